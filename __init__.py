@@ -1,0 +1,17 @@
+"""CropGraph: graph denoising and yield forecasts for QGIS. Importing this loads neither QGIS nor anything heavy."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from qgis.gui import QgisInterface
+
+    from .plugin import CropGraphPlugin
+
+
+def classFactory(iface: QgisInterface | None) -> CropGraphPlugin:
+    """QGIS's entry point."""
+    from .plugin import CropGraphPlugin
+
+    return CropGraphPlugin(iface)

@@ -1,0 +1,1 @@
+"""Yield models, intervals, backtests and the model file."""

@@ -1,0 +1,1 @@
+"""Neighbours, metric learning and the similarity graph."""

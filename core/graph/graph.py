@@ -1,0 +1,98 @@
+"""The similarity graph: regions and the weighted edges between them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from .. import limits
+from ..arrays import Floats, Ints
+from ..errors import InputError, first_few
+from .places import Places
+
+if TYPE_CHECKING:
+    import networkx
+
+
+@dataclass(frozen=True, eq=False)
+class Graph:
+    """An undirected graph that is never changed. Make one with `build_graph` or `Graph.from_edges`.
+
+    `edges` is (edges, 2): positions in `ids`, the lower first, each edge once, sorted. `weights` are positive.
+    """
+
+    ids: Sequence[str]
+    edges: Ints
+    weights: Floats
+    places: Places | None = None
+
+    @classmethod
+    def from_edges(
+        cls, ids: Sequence[str], edges: ArrayLike, weights: ArrayLike = 1.0, places: Places | None = None
+    ) -> Graph:
+        """A graph from pairs of positions. Loops and zero weights are dropped; repeats of an edge are averaged."""
+        pairs = np.sort(np.asarray(edges, dtype=np.int64).reshape(-1, 2), axis=1)
+        given = np.broadcast_to(np.asarray(weights, dtype=float), len(pairs))
+        limits.REGIONS.check(len(ids))
+        if len(pairs) and (pairs.min() < 0 or pairs.max() >= len(ids)):
+            raise InputError(f"An edge points outside the {len(ids)} regions. Give positions from 0 up.")
+        if (bad := ~(np.isfinite(given) & (given >= 0))).any():
+            named = first_few(f"{ids[i]} - {ids[j]}" for i, j in pairs[bad])
+            raise InputError(f"A weight must be a number, zero or more. Mend or remove the edges {named}.")
+        kept = (pairs[:, 0] != pairs[:, 1]) & (given > 0)
+        keys, slot = np.unique(pairs[kept, 0] * len(ids) + pairs[kept, 1], return_inverse=True)
+        limits.EDGES.check(len(keys))
+        mean = np.bincount(slot, given[kept], len(keys)) / np.bincount(slot, minlength=len(keys))
+        return cls(tuple(map(str, ids)), np.column_stack(np.divmod(keys, max(len(ids), 1))), mean, places)
+
+    @property
+    def size(self) -> int:
+        return len(self.ids)
+
+    @cached_property
+    def adjacency(self) -> sparse.csr_matrix:
+        """The symmetric weight matrix W."""
+        upper = sparse.csr_matrix((self.weights, tuple(self.edges.T)), shape=(self.size, self.size))
+        return (upper + upper.T).tocsr()
+
+    @cached_property
+    def degrees(self) -> Floats:
+        """The sum of each region's weights."""
+        return np.asarray(self.adjacency.sum(axis=1)).ravel()
+
+    @cached_property
+    def laplacian(self) -> sparse.csr_matrix:
+        """L = D - W."""
+        return (sparse.diags(self.degrees) - self.adjacency).tocsr()
+
+    @cached_property
+    def components(self) -> Ints:
+        """For each region, the number of the connected group that it belongs to."""
+        return csgraph.connected_components(self.adjacency, directed=False)[1].astype(np.int64)
+
+    @property
+    def component_count(self) -> int:
+        return int(self.components.max(initial=-1)) + 1
+
+    @property
+    def islands(self) -> Ints:
+        """Positions of the regions that have no edge."""
+        return np.flatnonzero(self.degrees == 0)
+
+    def to_networkx(self) -> networkx.Graph:
+        """The same graph, with the ids as nodes and a `weight` on each edge."""
+        import networkx
+
+        graph = networkx.Graph()
+        graph.add_nodes_from(self.ids)
+        graph.add_weighted_edges_from(
+            (self.ids[i], self.ids[j], w) for (i, j), w in zip(self.edges.tolist(), self.weights.tolist(), strict=True)
+        )
+        return graph

@@ -1,0 +1,27 @@
+"""Sizes past which a job is refused at once rather than left to exhaust the machine."""
+
+from dataclasses import dataclass
+
+from .errors import LimitError
+
+
+@dataclass(frozen=True)
+class Limit:
+    most: int
+    what: str
+    remedy: str
+
+    def check(self, count: float) -> None:
+        if count > self.most:
+            raise LimitError(f"Too many {self.what}: {count:,.0f}, and the limit is {self.most:,}. {self.remedy}")
+
+
+REGIONS = Limit(1_000_000, "regions", "Select or filter a part of the layer.")
+EDGES = Limit(20_000_000, "pairs of neighbours", "Use a smaller distance, snap tolerance or number of neighbours.")
+FIELDS = Limit(1_500, "fields", "Choose fewer fields, and run again for the rest.")
+VALUES = Limit(100_000_000, "values (regions × fields)", "Choose fewer fields, or select a part of the layer.")
+CLIQUE_PAIRS = Limit(50_000_000, "pairs of regions to search for cliques", "Lower the clique size, or use Automatic.")
+CLIQUES = Limit(2_000_000, "cliques", "Lower the clique size, build a sparser graph, or use Automatic.")
+TRAINING_ROWS = Limit(3_000_000, "reported yields to train on", "Select a part of the layer, or drop early years.")
+TABLE_BYTES = Limit(1_000_000_000, "bytes in the file", "Export fewer years, regions or columns at a time.")
+TABLE_CELLS = Limit(100_000_000, "cells in the table", "Export fewer years, regions or columns at a time.")

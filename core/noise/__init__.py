@@ -1,0 +1,1 @@
+"""Noise variance, the choice of μ, and denoising."""

@@ -1,0 +1,85 @@
+"""Regions × years × variables: the one data type."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from .arrays import Floats
+from .errors import InputError, first_few
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """Values by region. NaN marks a gap.
+
+    `series` holds a (regions, years) array for each variable that changes by year; a year that a series lacks is a
+    column of NaN. `static` holds a (regions,) array for each variable that does not. `years` ascend, and may skip.
+    """
+
+    ids: Sequence[str]
+    years: Sequence[int] = ()
+    series: Mapping[str, Floats] = field(default_factory=dict)
+    static: Mapping[str, Floats] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "ids", tuple(map(str, self.ids)))
+        object.__setattr__(self, "years", tuple(map(int, self.years)))
+        if list(self.years) != sorted(set(self.years)):
+            raise InputError(f"The years must ascend without repeats, but they are {first_few(self.years)}.")
+        if both := self.series.keys() & self.static.keys():
+            raise InputError(f"{first_few(sorted(both))} names both a series and a static variable. Rename one.")
+        object.__setattr__(self, "series", _checked(self.series, (len(self.ids), len(self.years))))
+        object.__setattr__(self, "static", _checked(self.static, (len(self.ids),)))
+
+    def column(self, name: str, year: int | None = None) -> Floats:
+        """One variable in one year. A static variable is the same in every year; a year not held is all NaN."""
+        if name in self.static:
+            return self.static[name]
+        if name not in self.series:
+            raise InputError(f'There is no variable "{name}". There are {first_few([*self.series, *self.static])}.')
+        if year not in self.years:
+            return np.full(len(self.ids), np.nan)
+        return self.series[name][:, self.years.index(year)]
+
+    def columns(self) -> Iterator[tuple[str, int | None, Floats]]:
+        """Name, year (None if static) and values of every column that holds a value."""
+        for name in self.series:
+            for year in self.years_of(name):
+                yield name, year, self.column(name, year)
+        for name, values in self.static.items():
+            if np.isfinite(values).any():
+                yield name, None, values
+
+    def years_of(self, name: str) -> list[int]:
+        """The years in which a series holds a value."""
+        return [year for year, held in zip(self.years, np.isfinite(self.series[name]).any(axis=0), strict=True) if held]
+
+    def only(self, names: Sequence[str]) -> Panel:
+        """The named variables alone."""
+        return replace(
+            self,
+            series={name: values for name, values in self.series.items() if name in names},
+            static={name: values for name, values in self.static.items() if name in names},
+        )
+
+    def until(self, year: int) -> Panel:
+        """This panel with every year after `year` cut off."""
+        count = sum(held <= year for held in self.years)
+        return replace(self, years=self.years[:count], series={n: v[:, :count] for n, v in self.series.items()})
+
+    def updated(self, other: Panel) -> Panel:
+        """This panel with the variables of another, of the same regions and years, added or put in their place."""
+        return replace(self, series={**self.series, **other.series}, static={**self.static, **other.static})
+
+
+def _checked(variables: Mapping[str, Floats], shape: tuple[int, ...]) -> dict[str, Floats]:
+    checked = {}
+    for name, given in variables.items():
+        values = np.asarray(given, dtype=float)
+        if values.shape != shape:
+            raise InputError(f'"{name}" has shape {values.shape}, but the regions and years call for {shape}.')
+        checked[name] = np.where(np.isinf(values), np.nan, values) if np.isinf(values).any() else values
+    return checked

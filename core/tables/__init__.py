@@ -1,0 +1,1 @@
+"""Downloaded tables, read and joined to regions."""
