@@ -20,8 +20,12 @@ REGIONS = Limit(1_000_000, "regions", "Select or filter a part of the layer.")
 EDGES = Limit(20_000_000, "pairs of neighbours", "Use a smaller distance, snap tolerance or number of neighbours.")
 FIELDS = Limit(1_500, "fields", "Choose fewer fields, and run again for the rest.")
 VALUES = Limit(100_000_000, "values (regions × fields)", "Choose fewer fields, or select a part of the layer.")
-CLIQUE_PAIRS = Limit(50_000_000, "pairs of regions to search for cliques", "Lower the clique size, or use Automatic.")
-CLIQUES = Limit(2_000_000, "cliques", "Lower the clique size, build a sparser graph, or use Automatic.")
+CLIQUE_PAIRS = Limit(30_000_000, "pairs of regions to search for cliques", "Lower the clique size, or use Automatic.")
 TRAINING_ROWS = Limit(3_000_000, "reported yields to train on", "Select a part of the layer, or drop early years.")
 TABLE_BYTES = Limit(1_000_000_000, "bytes in the file", "Export fewer years, regions or columns at a time.")
 TABLE_CELLS = Limit(100_000_000, "cells in the table", "Export fewer years, regions or columns at a time.")
+
+
+def clique_count(regions: int) -> Limit:
+    """Usual graphs have about one clique a region; many more means that the search is exploding."""
+    return Limit(20_000 + 10 * regions, "cliques", "Lower the clique size, build a sparser graph, or use Automatic.")

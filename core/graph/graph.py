@@ -86,6 +86,31 @@ class Graph:
         """Positions of the regions that have no edge."""
         return np.flatnonzero(self.degrees == 0)
 
+    def neighbours_mean(self, values: Floats) -> Floats:
+        """The weighted mean of each region's known neighbours, for a column or a matrix. NaN where none is known."""
+        known = np.isfinite(values)
+        weight = self.adjacency @ known.astype(float)
+        return np.where(weight > 0, self.adjacency @ np.where(known, values, 0), np.nan) / np.where(weight, weight, 1)
+
+    def filled(self, values: Floats, reach: int = 10) -> Floats:
+        """Values with gaps closed inward from their known neighbours, `reach` steps deep, and then by the mean."""
+        values = np.where(np.isfinite(values), values, np.nan)
+        for _ in range(reach):
+            if not (gaps := np.isnan(values)).any():
+                return values
+            values = np.where(gaps, self.neighbours_mean(values), values)
+        known = np.isfinite(values)
+        return np.where(known, values, np.nansum(values, axis=0) / np.maximum(known.sum(axis=0), 1))
+
+    def subgraph(self, rows: Ints) -> Graph:
+        """The regions at ascending positions `rows`, and the edges among them."""
+        position = np.full(self.size, -1)
+        position[rows] = np.arange(len(rows))
+        edges = position[self.edges]
+        kept = (edges >= 0).all(axis=1)
+        places = self.places and Places(self.places.xy[rows], self.places.geographic)
+        return Graph(tuple(self.ids[row] for row in rows), edges[kept], self.weights[kept], places)
+
     def to_networkx(self) -> networkx.Graph:
         """The same graph, with the ids as nodes and a `weight` on each edge."""
         import networkx

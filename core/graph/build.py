@@ -1,0 +1,110 @@
+"""From outlines and similarity fields to the weighted graph."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import limits
+from ..arrays import Floats, Ints
+from ..errors import InputError, first_few
+from ..progress import UNWATCHED, Progress
+from . import neighbours
+from .graph import Graph
+from .metric import learn_metric, squared_distances
+from .outlines import Outlines
+from .settings import GraphSettings, Neighbours
+
+ISLAND_LINKS = 2
+LOCATION = ("(east)", "(north)")
+
+
+@dataclass(frozen=True, eq=False)
+class BuiltGraph:
+    """The graph, the learned M with the names of its rows, and the regions that had no neighbour of their own."""
+
+    graph: Graph
+    metric: Floats
+    features: list[str]
+    islands: list[str]
+
+
+def build_graph(
+    ids: Sequence[str],
+    outlines: Outlines,
+    similarity: Mapping[str, Floats] | None = None,
+    settings: GraphSettings | None = None,
+    progress: Progress = UNWATCHED,
+) -> BuiltGraph:
+    """Link neighbouring regions, with weights exp(-d' M d) over the standardised `similarity` values and location."""
+    settings = settings or GraphSettings()
+    limits.REGIONS.check(len(ids))
+    if len(ids) < 2 or len(ids) != len(outlines.shapes):
+        raise InputError(
+            f"A graph needs at least two regions, each with one id and one polygon, but there are {len(ids)} ids and "
+            f"{len(outlines.shapes)} polygons. Check the selection and the filter."
+        )
+    edges = _neighbours(outlines, settings, progress.part(0, 0.7))
+    islands = np.setdiff1d(np.arange(len(ids)), edges)
+    if len(islands):
+        fate = "joined to their nearest regions" if settings.join_islands else "left alone"
+        progress.warn(f"Regions with no neighbour ({len(islands):,}), {fate}: {first_few(ids[i] for i in islands)}.")
+        if settings.join_islands:
+            edges = np.concatenate([edges, neighbours.nearest(outlines.places, ISLAND_LINKS, islands)])
+    plain = Graph.from_edges(ids, edges, places=outlines.places)
+    names, features = _standardised(plain, outlines, similarity or {}, progress)
+    differences = features[plain.edges[:, 0]] - features[plain.edges[:, 1]]
+    metric = learn_metric(differences, settings.trace_bound, progress.part(0.7, 1))
+    distances = squared_distances(differences, metric)
+    kept = distances <= settings.threshold
+    if settings.join_islands:
+        kept[_closest_edges(plain.edges, distances, np.setdiff1d(plain.edges[~kept], plain.edges[kept]))] = True
+    weights = np.exp(-np.minimum(distances[kept], settings.threshold))
+    graph = Graph(plain.ids, plain.edges[kept], np.maximum(weights, np.finfo(float).tiny), outlines.places)
+    progress.info(f"Graph: {graph.size:,} regions, {len(graph.edges):,} edges, {graph.component_count:,} group(s).")
+    return BuiltGraph(graph, metric, names, [ids[i] for i in islands])
+
+
+def _neighbours(outlines: Outlines, settings: GraphSettings, progress: Progress) -> Ints:
+    if settings.neighbours == Neighbours.NEAREST:
+        return neighbours.nearest(outlines.places, settings.k)
+    if settings.neighbours == Neighbours.DISTANCE:
+        return neighbours.within(outlines.places, settings.distance or _reach_of_the_loneliest(outlines))
+    width = outlines.typical_width()
+    if settings.snap is None:
+        tolerance = min(1 / outlines.metres_per_unit, width / 1000)
+    else:
+        tolerance = max(settings.snap / outlines.metres_per_unit, width * 1e-9)
+    return neighbours.contiguous(outlines.shapes, tolerance, settings.neighbours == Neighbours.ROOK, progress)
+
+
+def _reach_of_the_loneliest(outlines: Outlines) -> float:
+    """The least distance that gives every region a neighbour."""
+    return float(outlines.places.distances(*neighbours.nearest(outlines.places, 1).T).max()) * (1 + 1e-6)
+
+
+def _standardised(
+    plain: Graph, outlines: Outlines, similarity: Mapping[str, Floats], progress: Progress
+) -> tuple[list[str], Floats]:
+    columns = {}
+    for name, given in similarity.items():
+        values = np.asarray(given, dtype=float)
+        known = values[np.isfinite(values)]
+        if not len(known) or known.min() == known.max():
+            progress.warn(f'The similarity field "{name}" is {"constant" if len(known) else "empty"}, so it is dropped.')
+        else:
+            columns[name] = plain.filled((values - known.mean()) / known.std())
+    location = outlines.places.planar()
+    location = location - location.mean(axis=0)
+    # One scale for both axes, or a long, thin study area would be squeezed into a square.
+    location /= np.sqrt(np.mean(location**2)) or 1
+    return [*columns, *LOCATION], np.column_stack([*columns.values(), location])
+
+
+def _closest_edges(edges: Ints, distances: Floats, regions: Ints) -> Ints:
+    """For each of `regions`, the position of its edge of least distance."""
+    order = np.argsort(distances, kind="stable")
+    nodes, first = np.unique(edges[order], return_index=True)
+    return order[first[np.isin(nodes, regions)] // 2]

@@ -1,0 +1,38 @@
+"""The choices that shape a graph. Imports nothing heavy, so dialogs can read its defaults."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+from ..errors import InputError
+
+
+class Neighbours(IntEnum):
+    QUEEN = 0
+    ROOK = 1
+    NEAREST = 2
+    DISTANCE = 3
+
+
+@dataclass(frozen=True)
+class GraphSettings:
+    """How neighbours are found and weighted.
+
+    `distance` is in km; None takes the least that leaves no region alone. `snap` is in metres; None takes 1 m, or a
+    thousandth of a typical region's width if that is less. Pairs with d' M d above `threshold` lose their edge.
+    """
+
+    neighbours: Neighbours = Neighbours.QUEEN
+    k: int = 6
+    distance: float | None = None
+    snap: float | None = None
+    trace_bound: float = 0.5
+    threshold: float = 9.0
+    join_islands: bool = True
+
+    def __post_init__(self) -> None:
+        if not (self.k >= 1 and self.trace_bound > 0 and self.threshold > 0):
+            raise InputError("The number of neighbours, the trace bound and the threshold must be above zero.")
+        if not ((self.distance or 0) >= 0 and (self.snap or 0) >= 0):
+            raise InputError("The distance and the snap tolerance cannot be negative. Leave them empty for defaults.")
