@@ -70,6 +70,12 @@ class Panel:
         count = sum(held <= year for held in self.years)
         return replace(self, years=self.years[:count], series={n: v[:, :count] for n, v in self.series.items()})
 
+    def like(self, columns: Mapping[tuple[str, int | None], Floats]) -> Panel:
+        """A panel of the same shape that holds these columns, by name and year, and NaN elsewhere."""
+        empty = np.full(len(self.ids), np.nan)
+        series = {name: np.column_stack([columns.get((name, y), empty) for y in self.years]) for name in self.series}
+        return replace(self, series=series, static={name: columns.get((name, None), empty) for name in self.static})
+
     def updated(self, other: Panel) -> Panel:
         """This panel with the variables of another, of the same regions and years, added or put in their place."""
         return replace(self, series={**self.series, **other.series}, static={**self.static, **other.static})

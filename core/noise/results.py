@@ -1,15 +1,15 @@
-"""What the user asks of denoising, and what comes back."""
+"""What denoising gives back."""
 
+from __future__ import annotations
+
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 
+import numpy as np
+
+from ..arrays import Bools, Floats
 from ..panel import Panel
-
-
-class Method(IntEnum):
-    AUTOMATIC = 0
-    CLIQUES = 1
-    UPPER_BOUND = 2
 
 
 class Flag(IntEnum):
@@ -36,3 +36,45 @@ class Denoised:
     errors: Panel | None
     flags: Panel
     estimates: list[NoiseEstimate]
+
+    @property
+    def sigma2(self) -> float:
+        """The median over all columns; NaN if there is none."""
+        return _median([estimate.sigma2 for estimate in self.estimates])
+
+    @property
+    def mu(self) -> float:
+        """The median over all columns; NaN if there is none."""
+        return _median([estimate.mu for estimate in self.estimates])
+
+
+@dataclass(frozen=True, eq=False)
+class Cleaned:
+    """One denoiser's result for a (regions, years) block, with a σ² and a μ for each column."""
+
+    values: Floats
+    errors: Floats | None
+    outliers: Bools
+    sigma2: Floats
+    mu: Floats
+
+    def columns(self, which: slice | np.ndarray) -> Cleaned:
+        errors = None if self.errors is None else self.errors[:, which]
+        return Cleaned(self.values[:, which], errors, self.outliers[:, which], self.sigma2[which], self.mu[which])
+
+    @classmethod
+    def joined(cls, parts: Sequence[Cleaned]) -> Cleaned:
+        """The parts side by side."""
+        errors = [part.errors for part in parts if part.errors is not None]
+        return cls(
+            np.hstack([part.values for part in parts]),
+            np.hstack(errors) if errors else None,
+            np.hstack([part.outliers for part in parts]),
+            np.concatenate([part.sigma2 for part in parts]),
+            np.concatenate([part.mu for part in parts]),
+        )
+
+
+def _median(values: list[float]) -> float:
+    known = [value for value in values if np.isfinite(value)]
+    return float(np.median(known)) if known else np.nan

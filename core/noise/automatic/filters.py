@@ -1,0 +1,154 @@
+"""Applying a spectral model to a graph: exactly through eigenvectors, or through Chebyshev polynomials if large."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+from scipy import fft, sparse
+from scipy.sparse import csgraph
+
+from ...arrays import Floats, Ints
+from ...graph.graph import Graph
+from ...progress import Progress
+from ..spectrum import full_spectrum
+from .model import SpectralModel, folds_of
+
+EXACT_REGIONS = 1_500
+PATCH_REGIONS = 600
+PATCHES = 6
+MOST_DEGREE = 96
+POLYNOMIAL_ERROR = 0.01
+
+
+class NoiseFilter(Protocol):
+    """The symmetric operator whose square, R, takes (regions, years) values to the noise in them."""
+
+    def root(self, values: Floats) -> Floats: ...
+
+    @property
+    def diagonal(self) -> Floats:
+        """The diagonal of R, as (regions, years)."""
+
+
+class Sample:
+    """The part of a graph that models are fitted on, with its eigenvectors: all of it, or a few compact patches.
+
+    `rows` are the sampled positions, and `graph` joins them. `frequencies` ascend, in units of the mean degree.
+    """
+
+    def __init__(self, whole: Graph, progress: Progress, exact_regions: int = EXACT_REGIONS) -> None:
+        self.whole, self.exact_regions = whole, exact_regions
+        self.is_whole = whole.size <= exact_regions
+        patches = [np.arange(whole.size)] if self.is_whole else _patches(whole)
+        self.rows = np.sort(np.concatenate(patches))
+        self.graph = whole.subgraph(self.rows)
+        self.unit = float(whole.degrees.mean())
+        pairs = [full_spectrum(whole.subgraph(patch)) for patch, _ in progress.each(patches)]
+        frequencies = np.concatenate([values for values, _ in pairs]) / self.unit
+        order = np.argsort(frequencies, kind="stable")
+        self.frequencies = frequencies[order]
+        slots = np.split(np.argsort(order), np.cumsum([len(patch) for patch in patches])[:-1])
+        self._blocks = [
+            (np.searchsorted(self.rows, patch), slot, vectors)
+            for patch, slot, (_, vectors) in zip(patches, slots, pairs, strict=True)
+        ]
+
+    def spectra(self, values: Floats) -> Floats:
+        """The graph Fourier transform of the sampled rows' values."""
+        result = np.empty_like(values)
+        for rows, slots, vectors in self._blocks:
+            result[slots] = vectors.T @ values[rows]
+        return result
+
+    def values(self, spectra: Floats, power: int = 1) -> Floats:
+        """The inverse transform. With `power` 2, each region's average of a function of frequency."""
+        result = np.empty_like(spectra)
+        for rows, slots, vectors in self._blocks:
+            result[rows] = (vectors if power == 1 else vectors**power) @ spectra[slots]
+        return result
+
+    def own_filter(self, model: SpectralModel) -> NoiseFilter:
+        """The model's filter on the sampled rows."""
+        return _ExactFilter(self, model.roots(self.frequencies, folds_of(len(self.rows), model.rotations.shape[-1])))
+
+    def whole_filter(self, model: SpectralModel, progress: Progress) -> NoiseFilter:
+        """The model's filter on every region."""
+        return self.own_filter(model) if self.is_whole else _PolynomialFilter(self, model, progress)
+
+    @cached_property
+    def compact_order(self) -> Ints:
+        """An order of all regions that keeps neighbours close in memory."""
+        return csgraph.reverse_cuthill_mckee(self.whole.adjacency, symmetric_mode=True)
+
+
+@dataclass(frozen=True, eq=False)
+class _ExactFilter:
+    sample: Sample
+    roots: Floats
+
+    def root(self, values: Floats) -> Floats:
+        return self.sample.values((self.roots @ self.sample.spectra(values)[..., None])[..., 0])
+
+    @cached_property
+    def diagonal(self) -> Floats:
+        return self.sample.values(np.sum(self.roots**2, axis=2), power=2)
+
+
+class _PolynomialFilter:
+    def __init__(self, sample: Sample, model: SpectralModel, progress: Progress) -> None:
+        self._sample, self._model, self._progress = sample, model, progress
+        graph, order = sample.whole, sample.compact_order
+        top = float(graph.degrees[graph.edges].sum(axis=1).max())  # No eigenvalue exceeds this.
+        self._doubled = (4 / top * graph.laplacian - 2 * sparse.identity(graph.size)).tocsr()[order][:, order]
+        count = 2 * MOST_DEGREE
+        angles = np.pi * (np.arange(count) + 0.5) / count
+        roots = model.roots((np.cos(angles) + 1) * top / 2 / sample.unit)
+        terms = fft.dct(roots, axis=0) / count
+        terms[0] /= 2
+        # Stop at the degree where what is left out is small beside the least that the filter passes.
+        left_out = np.sqrt(np.cumsum(np.max(np.sum(terms**2, axis=2), axis=1)[::-1])[::-1] / 2)
+        allowed = POLYNOMIAL_ERROR * np.sqrt(np.linalg.eigvalsh(roots.mean(axis=0))[0]) / 2
+        self._terms = terms[: np.clip(np.sum(left_out > allowed), 2, MOST_DEGREE)]
+
+    def root(self, values: Floats) -> Floats:
+        order = self._sample.compact_order
+        before = values[order]
+        current = self._doubled @ before / 2
+        total = before @ self._terms[0] + current @ self._terms[1]
+        for term in self._terms[2:]:
+            self._progress.update()
+            following = self._doubled @ current
+            following -= before
+            before, current = current, following
+            total += current @ term
+        before[order] = total
+        return before
+
+    @cached_property
+    def diagonal(self) -> Floats:
+        """A region sees the frequencies of the whole graph, stretched in proportion to its own degree."""
+        relative = self._sample.whole.degrees / self._sample.unit
+        stretches = np.linspace(0, np.sqrt(relative.max()), 12) ** 2
+        typical = np.quantile(self._sample.frequencies, (np.arange(24) + 0.5) / 24)
+        typical /= typical.mean()
+        means = np.array([np.sum(self._model.roots(typical * by) ** 2, axis=2).mean(axis=0) for by in stretches])
+        return np.column_stack([np.interp(relative, stretches, year) for year in means.T])
+
+
+def _patches(graph: Graph) -> list[Ints]:
+    """Compact sets of regions that do not overlap, grown outward from scattered starts."""
+    rng, free, patches = np.random.default_rng(0), np.flatnonzero(graph.degrees > 0), []
+    while len(patches) < PATCHES and len(free) and (not patches or len(free) >= PATCH_REGIONS / 2):
+        links = graph.adjacency[free][:, free]
+        labels = csgraph.connected_components(links, directed=False)[1]
+        grown = csgraph.breadth_first_order(links, rng.integers(len(free)), return_predecessors=False)[:PATCH_REGIONS]
+        # A start in a small group is made up to size from the next groups, whole.
+        others = np.argsort(labels, kind="stable")
+        chosen = np.concatenate([grown, others[labels[others] != labels[grown[0]]]])[:PATCH_REGIONS]
+        chosen = grown if len(grown) >= PATCH_REGIONS / 2 or np.bincount(labels).max() > PATCH_REGIONS else chosen
+        patches.append(np.sort(free[chosen]))
+        free = np.delete(free, chosen)
+    return patches

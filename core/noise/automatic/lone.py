@@ -1,0 +1,47 @@
+"""Help for a field with few years or none: where the map is flat, and what the similarity fields explain."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import softmax
+
+from ...arrays import Floats
+from ...graph.graph import Graph
+from .filters import Sample
+from .learning import Learned
+
+# Added to each place's roughness, as a share of the mean. It bounds how far weights can differ.
+FLATTEST = 0.02
+
+
+def following_roughness(sample: Sample, learned: Learned, estimate: Floats) -> Graph:
+    """The graph with stronger ties where `estimate` is flat, and weaker ones where it is rugged."""
+    graph, (first, second) = sample.whole, sample.whole.edges.T
+    steps = graph.weights * np.mean(((estimate[first] - estimate[second]) / learned.scales) ** 2, axis=1)
+    # Credit every edge with some roughness that the estimate cannot see.
+    # Under heavy noise it dominates, and the weights hardly change.
+    passed = 1 - np.mean(np.sum(learned.model.roots(sample.frequencies) ** 2, axis=2), axis=1)
+    steps += learned.model.sigma2 * graph.weights.mean() * np.mean(sample.frequencies * passed)
+    links = graph.adjacency > 0
+    counts = np.asarray(links.sum(axis=1)).ravel()
+    local = np.bincount(graph.edges.ravel(), np.repeat(steps, 2), graph.size) / np.maximum(counts, 1)
+    for _ in range(2):
+        local = (local + links @ local) / (1 + counts)
+    along = local[first] + local[second]
+    return replace(graph, weights=graph.weights / (along / (along.mean() or 1) + FLATTEST))
+
+
+def explained(sample: Sample, learned: Learned, covariates: Floats) -> Floats:
+    """The part of each column that standardised covariates explain: ridge regression, averaged over its strength."""
+    inputs = sample.spectra(covariates[sample.rows])
+    precisions = np.sum(learned.model.roots(sample.frequencies) ** 2, axis=2) / learned.model.sigma2
+    slopes = []
+    for precision, target in zip(precisions.T, learned.spectra.T, strict=True):
+        information, axes = np.linalg.eigh((inputs.T * precision) @ inputs)
+        pull = axes.T @ (inputs.T * precision) @ target
+        ridges = np.geomspace(1e2, 1e-4, 25)[:, None] * max(information.mean(), 1e-300)
+        evidence = 0.5 * np.sum(pull**2 / (information + ridges) - np.log1p(information / ridges), axis=1)
+        slopes.append(axes @ (softmax(evidence) @ (pull / (information + ridges))))
+    return covariates @ np.transpose(slopes) * learned.scales

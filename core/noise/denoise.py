@@ -1,0 +1,117 @@
+"""Denoising a panel: the one entry point for every method."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from .. import limits
+from ..arrays import Floats
+from ..errors import InputError, first_few
+from ..graph.graph import Graph
+from ..panel import Panel
+from ..progress import UNWATCHED, Progress
+from .automatic.denoiser import AutomaticDenoiser
+from .published import SingleWeightDenoiser
+from .results import Cleaned, Denoised, Flag, NoiseEstimate
+from .settings import Method, NoiseSettings
+
+Denoiser = Callable[[Mapping[str, Floats], Progress], dict[str, Cleaned]]
+Column = tuple[str, int | None]
+
+
+def denoise(
+    panel: Panel,
+    graph: Graph,
+    settings: NoiseSettings | None = None,
+    *,
+    covariates: Mapping[str, Floats] | None = None,
+    fill_gaps: bool = True,
+    standard_errors: bool = False,
+    causal_from: int | None = None,
+    progress: Progress = UNWATCHED,
+) -> Denoised:
+    """Denoise every variable of the panel on the graph.
+
+    `covariates` are trusted static values, such as the similarity fields, that may help a field with few years.
+    With `causal_from`, only that year and later ones are denoised, each without the help of any year after it.
+    """
+    settings = settings or NoiseSettings()
+    if tuple(panel.ids) != tuple(graph.ids):
+        raise InputError("The panel and the graph must hold the same regions in the same order. Build both from one list.")
+    columns = {(name, year): values for name, year, values in panel.columns()}
+    limits.FIELDS.check(len(columns))
+    if not columns:
+        names = first_few([*panel.series, *panel.static])
+        raise InputError(f"There is nothing to denoise: every value of {names} is missing. Choose fields with numbers.")
+    wanted = [key for key in columns if causal_from is None or key[1] is None or key[1] >= causal_from]
+    done = {key: _constant(columns[key], standard_errors) for key in wanted if not _varies(columns[key])}
+    varying = {key: values for key, values in columns.items() if _varies(values)}
+    if any(key not in done for key in wanted):
+        denoiser = _denoiser(graph, settings, covariates or {}, standard_errors, progress.part(0, 0.3))
+        joint = isinstance(denoiser, AutomaticDenoiser)
+        if joint and causal_from is not None:
+            last_years = sorted({year or 0 for _, year in wanted})
+            for last, part in progress.part(0.3, 1).each(last_years):
+                past = {key: values for key, values in varying.items() if _helps(key, last, wanted)}
+                found = _by_column(denoiser, past, part if last in (0, last_years[-1]) else part.quiet())
+                done.update({key: cleaned for key, cleaned in found.items() if (key[1] or 0) == last})
+        else:
+            chosen = {key: values for key, values in varying.items() if key in wanted}
+            done.update(_by_column(denoiser, chosen, progress.part(0.3, 1)))
+    return _assembled(panel, {key: done[key] for key in wanted}, fill_gaps, standard_errors)
+
+
+def _denoiser(
+    graph: Graph, settings: NoiseSettings, covariates: Mapping[str, Floats], standard_errors: bool, progress: Progress
+) -> Denoiser:
+    if settings.sigma2 == 0 and settings.mu is None:
+        settings = replace(settings, mu=0.0)
+    if settings.mu is None and not len(graph.edges):
+        raise InputError("The graph has no edge, so nothing can be smoothed. Join the islands, or widen the neighbours.")
+    if settings.mu is None and settings.method == Method.AUTOMATIC:
+        return AutomaticDenoiser(graph, covariates, settings.sigma2, standard_errors, settings.seed, progress)
+    return SingleWeightDenoiser(graph, settings, standard_errors, progress)
+
+
+def _helps(column: Column, last: int, wanted: list[Column]) -> bool:
+    """Whether a column takes part in denoising year `last`, where 0 stands for the static variables."""
+    name, year = column
+    return year is None if last == 0 else year is not None and year <= last and (name, last) in wanted
+
+
+def _varies(values: Floats) -> bool:
+    return bool(np.nanmax(values) - np.nanmin(values) > 1e-12 * np.nanmax(np.abs(values)))
+
+
+def _constant(values: Floats, standard_errors: bool) -> Cleaned:
+    level = np.where(np.isnan(values), np.nanmax(values), values)[:, None]
+    errors = np.zeros_like(level) if standard_errors else None
+    return Cleaned(level, errors, np.zeros(level.shape, dtype=bool), np.zeros(1), np.zeros(1))
+
+
+def _by_column(denoiser: Denoiser, columns: dict[Column, Floats], progress: Progress) -> dict[Column, Cleaned]:
+    # A year that repeats another is no second witness to it, so each distinct column goes in once.
+    distinct: dict[str, dict[bytes, int]] = {}
+    slots = {}
+    for (name, year), values in columns.items():
+        seen = distinct.setdefault(name, {})
+        slots[name, year] = seen.setdefault(values.tobytes(), len(seen))
+    blocks = {name: np.column_stack([np.frombuffer(raw) for raw in seen]) for name, seen in distinct.items()}
+    cleaned = denoiser(blocks, progress)
+    return {key: cleaned[key[0]].columns(slice(slot, slot + 1)) for key, slot in slots.items()}
+
+
+def _assembled(panel: Panel, done: dict[Column, Cleaned], fill_gaps: bool, standard_errors: bool) -> Denoised:
+    values, errors, flags = {}, {}, {}
+    for key, cleaned in done.items():
+        gaps, estimate = np.isnan(panel.column(*key)), cleaned.values[:, 0]
+        shown = np.isfinite(estimate) & (fill_gaps | ~gaps)
+        values[key] = np.where(shown, estimate, np.nan)
+        flags[key] = np.where(shown, np.where(gaps, Flag.FILLED, Flag.OUTLIER * cleaned.outliers[:, 0]), np.nan)
+        if cleaned.errors is not None:
+            errors[key] = np.where(shown, cleaned.errors[:, 0], np.nan)
+    estimates = [NoiseEstimate(*key, float(cleaned.sigma2[0]), float(cleaned.mu[0])) for key, cleaned in done.items()]
+    return Denoised(panel.like(values), panel.like(errors) if standard_errors else None, panel.like(flags), estimates)

@@ -1,0 +1,33 @@
+"""The choices that shape denoising. Imports nothing heavy, so dialogs can read its defaults."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from enum import IntEnum
+
+from ..errors import InputError
+
+
+class Method(IntEnum):
+    AUTOMATIC = 0
+    CLIQUES = 1
+    UPPER_BOUND = 2
+
+
+@dataclass(frozen=True)
+class NoiseSettings:
+    """A given `mu` asks for exactly (I + μL) x = y. A given `sigma2` replaces the method's own estimate."""
+
+    method: Method = Method.AUTOMATIC
+    mu: float | None = None
+    sigma2: float | None = None
+    clique_size: int = 5
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        for name, value in (("μ", self.mu), ("σ²", self.sigma2)):
+            if value is not None and not (math.isfinite(value) and value >= 0):
+                raise InputError(f"{name} must be zero or more, but it is {value}. Leave it empty to have it estimated.")
+        if self.clique_size < 2:
+            raise InputError(f"A clique needs two regions or more, but the size is {self.clique_size}. Raise it.")

@@ -1,0 +1,122 @@
+"""The MAP estimate at a given μ: (H + μL) x = H y, where H marks the values that are known."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph, linalg
+
+from ..arrays import Bools, Floats
+from ..errors import InputError
+from ..graph.graph import Graph
+from ..progress import UNWATCHED, Progress
+
+TOLERANCE = 1e-9
+# Past this many iterations, one factorisation is the quicker way to the same answer.
+PATIENCE = 400
+PROBES = 64
+
+
+def smooth(graph: Graph, values: Floats, mu: float, progress: Progress = UNWATCHED) -> Floats:
+    """Minimise |y - x|² + μ x' L x for a column, or each column of a matrix.
+
+    NaN marks a gap, which takes the weighted mean of its neighbours. It stays NaN in a group with no known value.
+    """
+    if not (np.isfinite(mu) and mu >= 0):
+        raise InputError(f"μ must be a number, zero or more, but it is {mu}. Leave it empty to have it estimated.")
+    columns = np.asarray(values, dtype=float).reshape(graph.size, -1)
+    result = np.full(columns.shape, np.nan)
+    patterns: dict[bytes, list[int]] = {}
+    for index, known in enumerate(np.isfinite(columns).T):
+        patterns.setdefault(known.tobytes(), []).append(index)
+    for alike, part in progress.each(list(patterns.values())):
+        known = np.isfinite(columns[:, alike[0]])
+        if known.any():
+            rows, system = _system(graph, known, mu)
+            # The mean passes through unchanged; taking it out makes the tolerance relative to the spread.
+            centre = columns[known][:, alike].mean(axis=0)
+            given = np.where(known[rows, None], columns[rows][:, alike] - centre, 0)
+            result[np.ix_(rows, alike)] = centre + _solved(system, given, part)
+    return result.reshape(np.shape(values))
+
+
+def posterior_variance(graph: Graph, known: Bools, mu: float, progress: Progress = UNWATCHED) -> Floats:
+    """The diagonal of (H + μL)⁻¹: each estimate's variance over σ², if the prior behind μ holds.
+
+    Regions that share a probe lie far apart, so their small, random-signed overlap is all the error there is.
+    """
+    rows, system = _system(graph, known, mu)
+    count = len(rows) if len(rows) <= 16 * PROBES else PROBES
+    rng = np.random.default_rng(0)
+    probe, signs = rng.permutation(len(rows)) % count, rng.choice([-1.0, 1.0], len(rows))
+    probes = np.zeros((len(rows), count))
+    probes[np.arange(len(rows)), probe] = signs
+    variance = np.full(graph.size, np.nan)
+    estimate = _solved(system, probes, progress)[np.arange(len(rows)), probe] * signs
+    variance[rows] = np.maximum(estimate, 1 / system.diagonal())
+    return variance
+
+
+def conjugate_gradient(
+    apply: Callable[[Floats], Floats],
+    given: Floats,
+    precondition: Callable[[Floats], Floats],
+    tolerance: float,
+    most: int,
+    progress: Progress = UNWATCHED,
+) -> tuple[Floats, bool]:
+    """Solve for all columns of `given` at once, and say whether they converged.
+
+    SciPy's solver takes one column at a time, which reads the matrix once per column and is several times slower.
+    """
+
+    def dots(first: Floats, second: Floats) -> Floats:
+        return np.einsum("ij,ij->j", first, second)
+
+    solution, residual = np.zeros_like(given), given.copy()
+    direction = precondition(residual).copy()
+    size = dots(residual, direction)
+    goal = tolerance**2 * size
+    for _ in range(most):
+        if (size <= goal).all():
+            return solution, True
+        progress.update()
+        image = apply(direction)
+        step = size / np.maximum(dots(direction, image), np.finfo(float).tiny)
+        solution += step * direction
+        image *= step
+        residual -= image
+        nudge = precondition(residual)
+        size, before = dots(residual, nudge), size
+        direction *= size / np.maximum(before, np.finfo(float).tiny)
+        direction += nudge
+    return solution, bool((size <= goal).all())
+
+
+def factorised(system: sparse.spmatrix) -> linalg.SuperLU:
+    """A sparse factorisation that makes use of the matrix being symmetric and positive definite."""
+    options = {"SymmetricMode": True}
+    return linalg.splu(system.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options)
+
+
+def _system(graph: Graph, known: Bools, mu: float) -> tuple[np.ndarray, sparse.csr_matrix]:
+    """The regions that a known value can reach, in an order that is kind to the cache, and their matrix."""
+    order = csgraph.reverse_cuthill_mckee(graph.adjacency, symmetric_mode=True)
+    rows = order[np.isin(graph.components[order], graph.components[known])]
+    # At μ = 0 a gap still has a limit, the mean of its neighbours.
+    weight = mu if known.all() else max(mu, 1e-9)
+    return rows, (sparse.diags(known.astype(float)) + weight * graph.laplacian).tocsr()[rows][:, rows]
+
+
+def _solved(system: sparse.csr_matrix, given: Floats, progress: Progress) -> Floats:
+    scale = sparse.diags(system.diagonal() ** -0.5)
+    balanced = (scale @ system @ scale).tocsr()
+    if given.shape[1] <= 4 or system.nnz > 30 * len(given):
+        found, done = conjugate_gradient(balanced.dot, scale @ given, np.asarray, TOLERANCE, PATIENCE, progress)
+        if done:
+            return scale @ found
+    factors = factorised(balanced)
+    blocks = [factors.solve(scale @ given[:, at : at + 32]) for at, _ in progress.each(range(0, given.shape[1], 32))]
+    return scale @ np.hstack(blocks)
