@@ -1,0 +1,55 @@
+"""Reading text in whatever encoding it was saved with, and writing it whole or not at all."""
+
+from __future__ import annotations
+
+import codecs
+import os
+from pathlib import Path
+
+from . import limits
+from .errors import InputError
+
+
+def read_bytes(path: str | Path) -> bytes:
+    try:
+        limits.FILE_BYTES.check(Path(path).stat().st_size)
+        return Path(path).read_bytes()
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f'"{path}" cannot be read: {cause}. Check the path and its permissions.') from error
+
+
+def read_text(path: str | Path) -> str:
+    return decoded(read_bytes(path))
+
+
+def decoded(data: bytes) -> str:
+    """UTF-8, UTF-16 or UTF-32, with or without a byte order mark; failing those, Windows-1252."""
+    head = data[:2000]
+    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return data.decode("utf-32", "replace")
+    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return data.decode("utf-16", "replace")
+    if head.count(0) > len(head) / 4:
+        return data.decode("utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be", "replace")
+    try:
+        text = data.decode("utf-8")
+    except UnicodeDecodeError:
+        text = data.decode("cp1252", "replace")
+    # Joined files carry marks in the middle, and DOS programs end theirs with Ctrl-Z.
+    return text.replace("\ufeff", "").rstrip("\x1a")
+
+
+def write_text(path: str | Path, text: str) -> None:
+    """Write UTF-8 beside the target and then move it there, so that a failure leaves an older file whole."""
+    target = Path(path)
+    partial = target.with_name(f".{target.name}.{os.getpid()}.part")
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            partial.write_text(text, encoding="utf-8", errors="replace")
+            partial.replace(target)
+        finally:
+            partial.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f'"{path}" cannot be written: {error.strerror}. Choose another folder or name.') from error
