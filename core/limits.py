@@ -21,6 +21,7 @@ EDGES = Limit(20_000_000, "pairs of neighbours", "Use a smaller distance, snap t
 FIELDS = Limit(1_500, "fields", "Choose fewer fields, and run again for the rest.")
 VALUES = Limit(100_000_000, "values (regions × fields)", "Choose fewer fields, or select a part of the layer.")
 CLIQUE_PAIRS = Limit(30_000_000, "pairs of regions to search for cliques", "Lower the clique size, or use Automatic.")
+FEATURES = Limit(200, "features (a series counts once)", "Choose those that bear most on the yield.")
 TRAINING_ROWS = Limit(3_000_000, "reported yields to train on", "Select a part of the layer, or drop early years.")
 FILE_BYTES = Limit(1_000_000_000, "bytes in the file", "Export fewer years, regions or columns at a time.")
 TABLE_CELLS = Limit(100_000_000, "cells in the table", "Export fewer years, regions or columns at a time.")

@@ -57,6 +57,10 @@ class Panel:
         """The years in which a series holds a value."""
         return [year for year, held in zip(self.years, np.isfinite(self.series[name]).any(axis=0), strict=True) if held]
 
+    def held_in(self, year: int | None = None) -> tuple[str, ...]:
+        """The sorted names of the variables that hold a value in that year, or by default in any."""
+        return tuple(sorted({name for name, held, _ in self.columns() if year is None or held in (None, year)}))
+
     def only(self, names: Sequence[str]) -> Panel:
         """The named variables alone."""
         return replace(
@@ -73,12 +77,16 @@ class Panel:
     def like(self, columns: Mapping[tuple[str, int | None], Floats]) -> Panel:
         """A panel of the same shape that holds these columns, by name and year, and NaN elsewhere."""
         empty = np.full(len(self.ids), np.nan)
-        series = {name: np.column_stack([columns.get((name, y), empty) for y in self.years]) for name in self.series}
+        shape = (len(self.years), len(self.ids))
+        series = {name: np.reshape([columns.get((name, y), empty) for y in self.years], shape).T for name in self.series}
         return replace(self, series=series, static={name: columns.get((name, None), empty) for name in self.static})
 
-    def updated(self, other: Panel) -> Panel:
-        """This panel with the variables of another, of the same regions and years, added or put in their place."""
-        return replace(self, series={**self.series, **other.series}, static={**self.static, **other.static})
+    def overlaid(self, other: Panel) -> Panel:
+        """The variables and years of both panels. A column that holds a value in `other` is taken from there."""
+        columns = {(name, year): values for panel in (self, other) for name, year, values in panel.columns()}
+        years, static = sorted({*self.years, *other.years}), {**self.static, **other.static}
+        names = [name for name in (*self.series, *other.series) if name not in static]
+        return Panel(self.ids, years, dict.fromkeys(names, np.zeros((len(self.ids), len(years)))), static).like(columns)
 
 
 def _checked(variables: Mapping[str, Floats], shape: tuple[int, ...]) -> dict[str, Floats]:

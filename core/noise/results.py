@@ -47,6 +47,12 @@ class Denoised:
         """The median over all columns; NaN if there is none."""
         return _median([estimate.mu for estimate in self.estimates])
 
+    def after(self, earlier: Denoised) -> Denoised:
+        """This result together with one for earlier years, without standard errors."""
+        estimates = {(estimate.name, estimate.year): estimate for estimate in earlier.estimates + self.estimates}
+        values, flags = earlier.values.overlaid(self.values), earlier.flags.overlaid(self.flags)
+        return Denoised(values, None, flags, list(estimates.values()))
+
 
 @dataclass(frozen=True, eq=False)
 class Cleaned:

@@ -43,20 +43,24 @@ def smooth(graph: Graph, values: Floats, mu: float, progress: Progress = UNWATCH
 
 
 def posterior_variance(graph: Graph, known: Bools, mu: float, progress: Progress = UNWATCHED) -> Floats:
-    """The diagonal of (H + μL)⁻¹: each estimate's variance over σ², if the prior behind μ holds.
+    """The diagonal of (H + μL)⁻¹: each estimate's variance over σ², if the prior behind μ holds."""
+    rows, system = _system(graph, known, mu)
+    variance = np.full(graph.size, np.nan)
+    variance[rows] = inverse_diagonal(system, progress)
+    return variance
+
+
+def inverse_diagonal(system: sparse.csr_matrix, progress: Progress = UNWATCHED) -> Floats:
+    """Exact for a small system, and by probing for a large one.
 
     Regions that share a probe lie far apart, so their small, random-signed overlap is all the error there is.
     """
-    rows, system = _system(graph, known, mu)
-    count = len(rows) if len(rows) <= 16 * PROBES else PROBES
-    rng = np.random.default_rng(0)
-    probe, signs = rng.permutation(len(rows)) % count, rng.choice([-1.0, 1.0], len(rows))
-    probes = np.zeros((len(rows), count))
-    probes[np.arange(len(rows)), probe] = signs
-    variance = np.full(graph.size, np.nan)
-    estimate = _solved(system, probes, progress)[np.arange(len(rows)), probe] * signs
-    variance[rows] = np.maximum(estimate, 1 / system.diagonal())
-    return variance
+    size, rng = system.shape[0], np.random.default_rng(0)
+    count = size if size <= 16 * PROBES else PROBES
+    probe, signs = rng.permutation(size) % count, rng.choice([-1.0, 1.0], size)
+    probes = np.zeros((size, count))
+    probes[np.arange(size), probe] = signs
+    return np.maximum(_solved(system, probes, progress)[np.arange(size), probe] * signs, 1 / system.diagonal())
 
 
 def conjugate_gradient(

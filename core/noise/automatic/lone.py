@@ -20,8 +20,7 @@ def following_roughness(sample: Sample, learned: Learned, estimate: Floats) -> G
     """The graph with stronger ties where `estimate` is flat, and weaker ones where it is rugged."""
     graph, (first, second) = sample.whole, sample.whole.edges.T
     steps = graph.weights * np.mean(((estimate[first] - estimate[second]) / learned.scales) ** 2, axis=1)
-    # Credit every edge with some roughness that the estimate cannot see.
-    # Under heavy noise it dominates, and the weights hardly change.
+    # Add the roughness that the estimate is unsure of. Under heavy noise it dominates, and the weights hardly change.
     passed = 1 - np.mean(np.sum(learned.model.roots(sample.frequencies) ** 2, axis=2), axis=1)
     steps += learned.model.sigma2 * graph.weights.mean() * np.mean(sample.frequencies * passed)
     links = graph.adjacency > 0

@@ -1,0 +1,82 @@
+"""What a yield model learns from, what it is asked about, and what it answers."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..errors import InputError
+from ..graph.graph import Graph
+from ..graph.places import Places
+from ..panel import Panel
+
+
+@dataclass(frozen=True, eq=False)
+class Season:
+    """The regions and the year to predict. `rows` gives each region's position in training, or -1 if it is new."""
+
+    features: Panel
+    graph: Graph
+    year: int
+    rows: Ints
+
+    def recalled(self, trained: Floats, otherwise: float = np.nan) -> Floats:
+        """Values kept by training region, in the order of these regions."""
+        values = trained[self.rows]
+        values[self.rows < 0] = otherwise
+        return values
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """Features, and `yields` as (regions, years) for the same regions and years."""
+
+    features: Panel
+    yields: Floats
+    graph: Graph
+
+    @property
+    def years(self) -> list[int]:
+        """The years that have a yield."""
+        return [year for year, held in zip(self.features.years, np.isfinite(self.yields).any(0), strict=True) if held]
+
+    def reported(self, year: int) -> Floats:
+        return self.yields[:, self.features.years.index(year)]
+
+    def before(self, year: int) -> History:
+        """The years up to the last yield before `year`."""
+        features = self.features.until(max((held for held in self.years if held < year), default=0))
+        return History(features, self.yields[:, : len(features.years)], self.graph)
+
+    def only(self, names: Sequence[str]) -> History:
+        return replace(self, features=self.features.only(names))
+
+    def informing(self, year: int) -> tuple[str, ...]:
+        """The features that have values both in that year and before it."""
+        earlier = self.before(year).features.held_in()
+        return tuple(name for name in self.features.held_in(year) if name in earlier)
+
+    def season(self, year: int) -> Season:
+        return Season(self.features.until(year), self.graph, year, np.arange(self.graph.size))
+
+    def yield_scale(self) -> tuple[float, float]:
+        """The centre and the spread that make yields free of their unit."""
+        centre = float(np.nanmean(self.yields))
+        return centre, max(float(np.nanstd(self.yields)), 1e-6 * abs(centre)) or 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """Predicted yields. `spread` says how unsure each is beside the others; calibration gives it its true size."""
+
+    values: Floats
+    spread: Floats
+
+
+def places_of(graph: Graph) -> Places:
+    if graph.places is None:
+        raise InputError("A forecast needs to know where the regions lie. Build the graph from outlines or places.")
+    return graph.places

@@ -1,0 +1,90 @@
+"""Estimating this year's unreported yields from the forecast's errors where yields are reported.
+
+    error = patterns · w + smooth + noise,    smooth ~ N(0, σ² (μ (L + κ I))⁻¹)
+
+μ, κ and the variance of each group of patterns are those under which the reported errors are likeliest.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+from scipy import linalg, sparse
+
+from ..arrays import Bools, Floats, known_mean
+from ..graph.graph import Graph
+from ..noise.solve import factorised, inverse_diagonal
+from ..progress import Progress
+from .encoding import Encoded
+
+LEAKS = (0.3, 0.03)
+WEIGHTS = (0.1, 0.3, 1.0, 3.0, 10.0)
+# As many made-up reports as this hold the variances near their first guess, which matters when few are in.
+PRIOR_REPORTS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class _Candidate:
+    system: sparse.spmatrix
+    evidence: float
+    correction: Floats
+    noise: float
+    pattern_doubt: Floats
+
+
+def corrections(graph: Graph, errors: Floats, patterns: list[Floats], progress: Progress) -> tuple[Floats, Floats]:
+    """The expected error of each region with no report, and its standard deviation.
+
+    `errors` are NaN where there is no report, and in units of the forecast's usual error.
+    `patterns` are groups of (regions, any) columns that errors may follow, each of about unit size.
+    """
+    known, groups = np.isfinite(errors), [np.ones((graph.size, 1)), *(group for group in patterns if group.size)]
+    # The weights were learned for the similarity fields and not for yields, so they are softened.
+    soft = Graph(graph.ids, graph.edges, np.sqrt(graph.weights))
+    laplacian = soft.laplacian / (soft.degrees.mean() or 1)
+    priors = [weight * (laplacian + leak * sparse.identity(graph.size)) for leak, weight in product(LEAKS, WEIGHTS)]
+    candidates = (_candidate(prior, known, errors, groups) for prior, _ in progress.part(0, 0.8).each(priors))
+    best = max(candidates, key=lambda candidate: candidate.evidence)
+    variance = best.noise * (1 + inverse_diagonal(best.system, progress.part(0.8, 1)) + best.pattern_doubt)
+    return best.correction, np.sqrt(variance)
+
+
+def _candidate(prior: sparse.spmatrix, known: Bools, errors: Floats, groups: list[Floats]) -> _Candidate:
+    system = (prior + sparse.diags(known.astype(float))).tocsr()
+    factors = factorised(system)
+    columns = np.column_stack([*groups, np.nan_to_num(errors)])
+    # What is left of each column once its smooth part, as seen from the reports, is taken away.
+    left = columns - factors.solve(columns * known[:, None])
+    products = columns[known].T @ left[known]
+    gram, moment, energy = products[:-1, :-1], products[:-1, -1], products[-1, -1]
+    group_of = np.repeat(np.arange(len(groups)), [group.shape[1] for group in groups])
+    guess, count = np.r_[2.0, np.full(len(groups) - 1, 0.2)], known.sum() + PRIOR_REPORTS
+    variances = guess
+    for _ in range(10):
+        ridge = 1 / variances[group_of]
+        covariance = linalg.inv(gram + np.diag(ridge))
+        weights = covariance @ moment
+        noise = (max(energy - moment @ weights, 0) + 0.2 * PRIOR_REPORTS) / count
+        determined = np.bincount(group_of, 1 - ridge * np.diag(covariance))
+        variances = (np.bincount(group_of, weights**2) / noise + guess) / (determined + 1)
+    volume = _log_determinant(factors) - _log_determinant(factorised(prior))
+    volume -= np.linalg.slogdet(covariance)[1] + np.log(ridge).sum()
+    correction = columns[:, -1] - left[:, -1] + left[:, :-1] @ weights
+    doubt = np.einsum("ij,ij->i", left[:, :-1] @ covariance, left[:, :-1])
+    return _Candidate(system, -0.5 * (count * np.log(noise) + volume), correction, noise, doubt)
+
+
+def _log_determinant(factors: sparse.linalg.SuperLU) -> float:
+    return float(np.log(np.abs(factors.U.diagonal())).sum())
+
+
+def error_patterns(graph: Graph, predicted: Floats, encoded: Encoded, past: Floats) -> list[Floats]:
+    """The forecast itself, the season's anomalies, the regions' traits, and the maps of earlier years' yields."""
+    departures = past - known_mean(past.T)
+    own = graph.filled(known_mean(departures))[:, None]
+    traits = np.hstack([encoded.traits, encoded.normals, encoded.location])
+    groups = [predicted[:, None], encoded.anomalies, traits, own, graph.filled(departures - own)]
+    centred = [group - group.mean(axis=0) for group in groups]
+    return [group / np.sqrt(np.sum(group**2) / graph.size) for group in centred if np.sum(group**2) > 1e-18]

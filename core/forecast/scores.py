@@ -1,0 +1,39 @@
+"""How good a set of forecasts was."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import astuple, dataclass
+
+import numpy as np
+
+from ..arrays import Floats, known_mean
+
+
+@dataclass(frozen=True)
+class Scores:
+    """Over the `count` regions that have a report. `bias` is predicted minus reported. NaN where undefined."""
+
+    count: int
+    rmse: float
+    mae: float
+    r2: float
+    bias: float
+    coverage: float
+
+    @classmethod
+    def of(cls, predicted: Floats, reported: Floats, low: Floats | None = None, high: Floats | None = None) -> Scores:
+        known = np.isfinite(reported)
+        if not known.any():
+            return cls(0, *[np.nan] * 5)
+        errors, truth = (predicted - reported)[known], reported[known]
+        r2 = 1 - np.mean(errors**2) / truth.var() if np.ptp(truth) > 0 else np.nan
+        covered = np.nan if low is None or high is None else np.mean((low[known] <= truth) & (truth <= high[known]))
+        figures = np.sqrt(np.mean(errors**2)), np.abs(errors).mean(), r2, errors.mean(), covered
+        return cls(int(known.sum()), *map(float, figures))
+
+    @classmethod
+    def mean(cls, several: Sequence[Scores]) -> Scores:
+        """Each counts the same, however many regions it covers."""
+        table = np.array([astuple(scores) for scores in several])
+        return cls(int(table[:, 0].sum()), *known_mean(table[:, 1:].T).tolist())
