@@ -24,7 +24,7 @@ CLIQUE_PAIRS = Limit(30_000_000, "pairs of regions to search for cliques", "Lowe
 FEATURES = Limit(200, "features (a series counts once)", "Choose those that bear most on the yield.")
 TRAINING_ROWS = Limit(3_000_000, "reported yields to train on", "Select a part of the layer, or drop early years.")
 FILE_BYTES = Limit(1_000_000_000, "bytes in the file", "Export fewer years, regions or columns at a time.")
-TABLE_CELLS = Limit(100_000_000, "cells in the table", "Export fewer years, regions or columns at a time.")
+TABLE_CELLS = Limit(50_000_000, "cells in the table", "Export fewer years, regions or columns at a time.")
 
 
 def clique_count(regions: int) -> Limit:

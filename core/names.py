@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime
 import re
+import unicodedata
 from collections.abc import Iterable
 
 FIRST_YEAR, LAST_YEAR = 1850, 2149
@@ -44,9 +45,14 @@ def lone_short_year(name: str) -> tuple[str, int] | None:
     return (split[0], split[1]) if split else None
 
 
-def series_key(series: str) -> str:
-    """What two spellings of one series have in common."""
-    return "".join(_WORDS.findall(series.casefold()))
+def series_key(series: str, accents: bool = True) -> str:
+    """What two spellings of one name have in common."""
+    return "".join(_WORDS.findall(unicodedata.normalize("NFC" if accents else "NFKD", series.casefold())))
+
+
+def slug(text: str) -> str:
+    """Lower-case words joined by underscores."""
+    return "_".join(_WORDS.findall(unicodedata.normalize("NFC", text.lower())))
 
 
 def _split(name: str) -> tuple[str, int, bool, bool] | None:
@@ -61,7 +67,7 @@ def _split(name: str) -> tuple[str, int, bool, bool] | None:
     like_depth = run[0] in _DEPTH_ENDS and bool(_DEPTH_START.search(before) or re.match(r"_?[cm]m\b", after))
     if not full and like_depth:
         return None
-    year = int(run[0]) if full else _with_century(int(run[0]))
+    year = int(run[0]) if full else with_century(int(run[0]))
     # A season such as 2019_2020 or 2019/20 is named by the year in which it ends.
     if full and (start := re.search(rf"{year - 1}[\W_]$", before)):
         before = before[: start.start()]
@@ -70,7 +76,7 @@ def _split(name: str) -> tuple[str, int, bool, bool] | None:
     return "_".join(part for part in (before.strip(" _-."), after.strip(" _-.")) if part), year, not full, like_depth
 
 
-def _with_century(year: int) -> int:
+def with_century(year: int) -> int:
     return year + (2000 if year < 60 else 1900)
 
 

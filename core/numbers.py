@@ -11,6 +11,7 @@ import numpy as np
 
 from .arrays import Floats
 from .errors import InputError, first_few
+from .progress import Progress
 
 _MISSING = re.compile(
     r"|[-–—.*?x]+|n\.?/?a\.?|n\.?d\.?|nan|null|none|nil|no ?data|missing|[-+]?inf(inity)?|\([a-z]{1,2}\)|#[^ ]+", re.I
@@ -97,6 +98,16 @@ def _convention(texts: list[str], label: str, likely_mark: str | None) -> str:
         f"{label} is ambiguous: in {first_few(marked, 3)} the comma may mark thousands or decimals. "
         "Store the values as numbers, or remove the thousands separators."
     )
+
+
+def without_no_data(values: Floats, no_data: float | None, label: str, progress: Progress) -> Floats:
+    """The values with `no_data` as gaps. Warns of any other value that looks like a fill value."""
+    if no_data is not None:
+        # A 32-bit field does not hold the code exactly.
+        values = np.where(np.isclose(values, no_data, rtol=1e-7, atol=0), np.nan, values)
+    if (suspect := suspected_fill_value(values)) is not None:
+        progress.warn(f"{label} holds {suspect:g}, which looks like a fill value. If it is, set it as the no-data value.")
+    return values
 
 
 def suspected_fill_value(values: Floats) -> float | None:
