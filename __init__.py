@@ -15,3 +15,10 @@ def classFactory(iface: QgisInterface | None) -> CropGraphPlugin:
     from .plugin import CropGraphPlugin
 
     return CropGraphPlugin(iface)
+
+
+def register() -> None:
+    """Make the `cropgraph:` algorithms available to a standalone script. It starts QGIS if the script has not."""
+    from .ui.standalone import register
+
+    register()

@@ -22,6 +22,9 @@ class DependencyError(CropGraphError):
 class Cancelled(CropGraphError):
     """The user asked to stop."""
 
+    def __init__(self) -> None:
+        super().__init__("Cancelled. Nothing was changed.")
+
 
 def first_few(values: Iterable[object], most: int = 5) -> str:
     """Quote the first values for a message, and count the rest."""

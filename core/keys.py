@@ -6,7 +6,9 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 
-_CODE = re.compile(r"(?:[0-9]{5}[0-9A-Z]{0,2}US|aid)?([0-9]+|[1-9][0-9]{0,2}(?:[, ][0-9]{3})+)(?:[.,]0{1,2}|\.0+)?", re.I)
+_CODE = re.compile(
+    r"(?:[0-9]{5}[0-9A-Z]{0,2}US|aid)?([0-9]+|[1-9][0-9]{0,2}(?:[, ][0-9]{3})+)(?:[.,]0{1,2}|\.0+)?", re.I
+)
 _KINDS = re.compile(r" (?:county|parish|borough|census area|city and borough|municipality|municipio|district|co)$")
 _SPELLINGS = {"saint": "st", "sainte": "ste", "mount": "mt", "fort": "ft", "&": "and"}
 

@@ -17,6 +17,7 @@ class Limit:
 
 
 REGIONS = Limit(1_000_000, "regions", "Select or filter a part of the layer.")
+FEATURE_ROWS = Limit(5_000_000, "features in the layer", "Select or filter a part of the layer.")
 EDGES = Limit(20_000_000, "pairs of neighbours", "Use a smaller distance, snap tolerance or number of neighbours.")
 FIELDS = Limit(1_500, "fields", "Choose fewer fields, and run again for the rest.")
 VALUES = Limit(100_000_000, "values (regions × fields)", "Choose fewer fields, or select a part of the layer.")

@@ -13,8 +13,12 @@ MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", 
 _DIGITS = re.compile(r"[0-9]+")
 _WORDS = re.compile(r"[^\W_]+")
 # What numbers bands, depths and lags rather than years.
-_COUNTERS = re.compile(r"(?:^|[\W_])(?:b|band|bio|lag|week|wk|month|day|doy|depth|class|p|q|pc|field|col|var)[\W_]*$", re.I)
-_DEPTH_START = re.compile(r"(?:^|[\W_a-z])(?:0|5|15|20|25|30|50|60|100|150|200|300|500|600|1000|1500)(?:cm|mm)?[_\- ]$", re.I)
+_COUNTERS = re.compile(
+    r"(?:^|[\W_])(?:b|band|bio|lag|week|wk|month|day|doy|depth|class|p|q|pc|field|col|var)[\W_]*$", re.I
+)
+_DEPTH_START = re.compile(
+    r"(?:^|[\W_a-z])(?:0|5|15|20|25|30|50|60|100|150|200|300|500|600|1000|1500)(?:cm|mm)?[_\- ]$", re.I
+)
 _DEPTH_ENDS = {"2000", "20", "25", "30", "50", "60", "15"}
 
 

@@ -106,7 +106,9 @@ def without_no_data(values: Floats, no_data: float | None, label: str, progress:
         # A 32-bit field does not hold the code exactly.
         values = np.where(np.isclose(values, no_data, rtol=1e-7, atol=0), np.nan, values)
     if (suspect := suspected_fill_value(values)) is not None:
-        progress.warn(f"{label} holds {suspect:g}, which looks like a fill value. If it is, set it as the no-data value.")
+        progress.warn(
+            f"{label} holds {suspect:g}, which looks like a fill value. If it is, set it as the no-data value."
+        )
     return values
 
 

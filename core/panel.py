@@ -78,7 +78,9 @@ class Panel:
         """A panel of the same shape that holds these columns, by name and year, and NaN elsewhere."""
         empty = np.full(len(self.ids), np.nan)
         shape = (len(self.years), len(self.ids))
-        series = {name: np.reshape([columns.get((name, y), empty) for y in self.years], shape).T for name in self.series}
+        series = {
+            name: np.reshape([columns.get((name, y), empty) for y in self.years], shape).T for name in self.series
+        }
         return replace(self, series=series, static={name: columns.get((name, None), empty) for name in self.static})
 
     def overlaid(self, other: Panel) -> Panel:

@@ -32,11 +32,13 @@ class Progress:
     def update(self, fraction: float | None = None) -> None:
         """Report the fraction done, or just check in. Raises `Cancelled` if the caller wants to stop."""
         if not self.callback(fraction):
-            raise Cancelled("Cancelled. Nothing was changed.")
+            raise Cancelled
 
     def part(self, start: float, end: float) -> Progress:
         """A progress whose 0 to 1 covers `start` to `end` of this one."""
-        return replace(self, callback=lambda done: self.callback(None if done is None else start + done * (end - start)))
+        return replace(
+            self, callback=lambda done: self.callback(None if done is None else start + done * (end - start))
+        )
 
     def each(self, items: Sequence[Item]) -> Iterator[tuple[Item, Progress]]:
         """Pair each item with an equal part of this progress."""

@@ -8,7 +8,7 @@ from enum import Enum
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, known_mean
 from ..errors import InputError, first_few
 from ..graph.graph import Graph
 from ..noise.results import Denoised
@@ -51,6 +51,10 @@ class Backtest:
     def errors(self) -> Floats:
         """The forecaster's, as predicted minus reported."""
         return self.predicted[Contender.FORECASTER] - self.reported
+
+    def by_region(self) -> tuple[Floats, Floats, Floats]:
+        """The forecaster's RMSE, MAE and bias over the years."""
+        return np.sqrt(known_mean(self.errors**2)), known_mean(np.abs(self.errors)), known_mean(self.errors)
 
 
 def backtest(
@@ -96,7 +100,9 @@ def _test_years(held: list[int], asked: Sequence[int], name: str) -> list[int]:
     if not held:
         raise InputError(f'"{name}" holds no yield. Choose a field that does.')
     if lacking := sorted(set(asked) - set(held)):
-        raise InputError(f'"{name}" has no yields to test on in {first_few(lacking)}. Choose from {held[0]}-{held[-1]}.')
+        raise InputError(
+            f'"{name}" has no yields to test on in {first_few(lacking)}. Choose from {held[0]}-{held[-1]}.'
+        )
     tested = sorted(set(asked)) or held[FEWEST_YEARS:][-TEST_YEARS:] or held[-1:]
     check_enough_years([year for year in held if year < tested[0]], name, tested[0])
     return tested

@@ -76,4 +76,6 @@ class LinePredictor:
 
 def _plain_inputs(encoder: Encoder, season: Season) -> Floats:
     encoded = encoder.encode(season)
-    return np.column_stack([encoded.seasonal, encoded.static, encoded.location, np.full(season.graph.size, season.year)])
+    return np.column_stack(
+        [encoded.seasonal, encoded.static, encoded.location, np.full(season.graph.size, season.year)]
+    )

@@ -68,13 +68,17 @@ def run_experiment(
         return Experiment(year, variants, before, {}, {}, [])
 
     choices = [replace(recipe.noise, method=Method.AUTOMATIC, mu=mu) for mu in mus]
-    choices += [replace(recipe.noise, method=m, mu=None) for m in (Method.CLIQUES, Method.UPPER_BOUND, Method.AUTOMATIC)]
+    choices += [
+        replace(recipe.noise, method=m, mu=None) for m in (Method.CLIQUES, Method.UPPER_BOUND, Method.AUTOMATIC)
+    ]
     own = recipe.noise if recipe.noise.mu is None else replace(recipe.noise, method=Method.AUTOMATIC)
     after: dict[str, Floats] = {}
     for noise, part in progress.part(0.1, 0.75).each(list(dict.fromkeys([*choices, own]))):
         try:
             other, first = replace(recipe, noise=noise), panel.years[0]
-            denoised = tested.denoised if noise == own else other.denoised(panel, graph, first, part.part(0, 0.3).quiet())
+            denoised = (
+                tested.denoised if noise == own else other.denoised(panel, graph, first, part.part(0, 0.3).quiet())
+            )
         except InputError as error:
             progress.warn(f"The report's comparison of methods lacks a row. {error}")
             continue

@@ -92,7 +92,10 @@ def _plain(value: Any) -> Any:
     if isinstance(value, IntEnum):
         return {"type": type(value).__name__, "value": int(value)}
     if is_dataclass(value):
-        return {"type": type(value).__name__, **{item.name: _plain(getattr(value, item.name)) for item in fields(value)}}
+        return {
+            "type": type(value).__name__,
+            **{item.name: _plain(getattr(value, item.name)) for item in fields(value)},
+        }
     if isinstance(value, np.ndarray):
         kind = "float64" if value.dtype.kind == "f" else "int64"
         data = base64.b64encode(value.astype(_ARRAYS[kind]).tobytes()).decode()

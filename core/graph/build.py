@@ -93,7 +93,9 @@ def _standardised(
         values = np.asarray(given, dtype=float)
         known = values[np.isfinite(values)]
         if not len(known) or known.min() == known.max():
-            progress.warn(f'The similarity field "{name}" is {"constant" if len(known) else "empty"}, so it is dropped.')
+            progress.warn(
+                f'The similarity field "{name}" is {"constant" if len(known) else "empty"}, so it is dropped.'
+            )
         else:
             columns[name] = plain.filled((values - known.mean()) / known.std())
     location = outlines.places.planar()

@@ -124,7 +124,9 @@ def _measured(shapes: Shapes, loose: Ints, known: Ints, tolerance: float, rook: 
         batch = keys[start : start + BATCH]
         close = shapely.distance(shapes[batch // count], shapes[batch % count]) <= tolerance
         batch = batch[close]
-        found.append(batch[_share_a_border(shapes[batch // count], shapes[batch % count], tolerance)] if rook else batch)
+        found.append(
+            batch[_share_a_border(shapes[batch // count], shapes[batch % count], tolerance)] if rook else batch
+        )
     return np.concatenate(found)
 
 

@@ -41,7 +41,9 @@ def read_weights(
     weighted, name = _is_gwt(path), f'"{Path(path).name}"'
     rows = [(number, line.split()) for number, line in enumerate(read_text(path).splitlines(), 1) if line.strip()]
     if not rows or not all(word.isdecimal() for word in rows[0][1][:2]):
-        raise InputError(f"{name} does not start with the number of regions, so it is no weights file. Export it again.")
+        raise InputError(
+            f"{name} does not start with the number of regions, so it is no weights file. Export it again."
+        )
     links = list(_gwt_links(rows[1:], name) if weighted else _gal_links(rows, name))
     limits.EDGES.check(len(links) / 2)
     weights = parse_numbers([link[2] for link in links], f"The weight column of {name}", ".")
@@ -60,6 +62,11 @@ def read_weights(
     return Graph.from_edges(ids, edges, weights[kept], places)  # type: ignore[arg-type]
 
 
+def id_field_of(path: str | Path) -> str:
+    """The field that the file's first line names, if any."""
+    return " ".join(read_text(path).strip().partition("\n")[0].split()[3:][-1:])
+
+
 def _gwt_links(rows: list[tuple[int, list[str]]], name: str) -> Iterator[tuple[str, str, str]]:
     for number, words in rows:
         if len(words) != 3:
@@ -71,14 +78,18 @@ def _gal_links(rows: list[tuple[int, list[str]]], name: str) -> Iterator[tuple[s
     header, lines, regions = rows[0][1], iter(rows[1:]), 0
     for number, words in lines:
         if len(words) != 2 or not re.fullmatch("[0-9]{1,9}", words[1]):
-            raise InputError(f"Line {number} of {name} should hold an id and its number of neighbours. Export it again.")
+            raise InputError(
+                f"Line {number} of {name} should hold an id and its number of neighbours. Export it again."
+            )
         others = next(lines, (0, []))[1] if int(words[1]) else []
         if len(others) != int(words[1]):
             raise InputError(f"Line {number} of {name} promises {words[1]} neighbours; {len(others)} follow. Mend it.")
         regions += 1
         yield from ((words[0], other, "1") for other in [words[0], *others])
     if str(regions) != (promised := header[1] if len(header) > 1 else header[0]):
-        raise InputError(f"{name} promises {promised} regions but lists {regions}. It may be cut short: export it again.")
+        raise InputError(
+            f"{name} promises {promised} regions but lists {regions}. It may be cut short: export it again."
+        )
 
 
 def _is_gwt(path: str | Path) -> bool:

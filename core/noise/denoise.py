@@ -40,7 +40,9 @@ def denoise(
     """
     settings = settings or NoiseSettings()
     if tuple(panel.ids) != tuple(graph.ids):
-        raise InputError("The panel and the graph must hold the same regions in the same order. Build both from one list.")
+        raise InputError(
+            "The panel and the graph must hold the same regions in the same order. Build both from one list."
+        )
     columns = {(name, year): values for name, year, values in panel.columns()}
     limits.FIELDS.check(len(columns))
     if not columns:
@@ -70,7 +72,9 @@ def _denoiser(
     if settings.sigma2 == 0 and settings.mu is None:
         settings = replace(settings, mu=0.0)
     if settings.mu is None and not len(graph.edges):
-        raise InputError("The graph has no edge, so nothing can be smoothed. Join the islands, or widen the neighbours.")
+        raise InputError(
+            "The graph has no edge, so nothing can be smoothed. Join the islands, or widen the neighbours."
+        )
     if settings.mu is None and settings.method == Method.AUTOMATIC:
         return AutomaticDenoiser(graph, covariates, settings.sigma2, standard_errors, settings.seed, progress)
     return SingleWeightDenoiser(graph, settings, standard_errors, progress)

@@ -38,7 +38,12 @@ class Evidence:
 
 
 def gather_evidence(
-    graph: Graph, given: Floats, denoised: Floats, sigma2: float, settings: NoiseSettings, progress: Progress = UNWATCHED
+    graph: Graph,
+    given: Floats,
+    denoised: Floats,
+    sigma2: float,
+    settings: NoiseSettings,
+    progress: Progress = UNWATCHED,
 ) -> Evidence:
     rows = _readable_part(graph, np.isfinite(given))
     part = graph.subgraph(rows)

@@ -1,6 +1,6 @@
 """The mean squared error of the MAP estimate as a function of μ: exact, as the paper approximates it, and bounded.
 
-    MSE(μ) = Σ (1 - φᵢ)² αᵢ² + σ² Σ φᵢ²,   φᵢ = 1 / (1 + μ λᵢ),   αᵢ = vᵢ' x
+MSE(μ) = Σ (1 - φᵢ)² αᵢ² + σ² Σ φᵢ²,   φᵢ = 1 / (1 + μ λᵢ),   αᵢ = vᵢ' x
 """
 
 from __future__ import annotations

@@ -88,7 +88,9 @@ class SingleWeightDenoiser:
         return errors
 
     def _warn_of_harm(self, blocks: Mapping[str, Floats], cleaned: dict[str, Cleaned], progress: Progress) -> None:
-        referee = AutomaticDenoiser(self._graph, {}, self._settings.sigma2 or None, False, self._settings.seed, progress)
+        referee = AutomaticDenoiser(
+            self._graph, {}, self._settings.sigma2 or None, False, self._settings.seed, progress
+        )
         harmed = [
             name
             for name, block in blocks.items()

@@ -28,6 +28,8 @@ class NoiseSettings:
     def __post_init__(self) -> None:
         for name, value in (("μ", self.mu), ("σ²", self.sigma2)):
             if value is not None and not (math.isfinite(value) and value >= 0):
-                raise InputError(f"{name} must be zero or more, but it is {value}. Leave it empty to have it estimated.")
+                raise InputError(
+                    f"{name} must be zero or more, but it is {value}. Leave it empty to have it estimated."
+                )
         if self.clique_size < 2:
             raise InputError(f"A clique needs two regions or more, but the size is {self.clique_size}. Raise it.")

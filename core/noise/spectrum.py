@@ -41,7 +41,9 @@ def extreme_eigenpairs(graph: Graph, progress: Progress = UNWATCHED) -> Extremes
     """Eigenpairs 2 and N by LOBPCG. With several groups, "2" is the first whose eigenvalue is not zero."""
     zeros = graph.component_count
     if zeros == graph.size:
-        raise InputError("The graph has no edge, so nothing can be smoothed. Join the islands, or widen the neighbours.")
+        raise InputError(
+            "The graph has no edge, so nothing can be smoothed. Join the islands, or widen the neighbours."
+        )
     if graph.size - zeros <= TINY and graph.size <= 50 * TINY:
         values, vectors = full_spectrum(graph)
         values, vectors = values[[zeros, -1]], vectors[:, [zeros, -1]]

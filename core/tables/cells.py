@@ -55,7 +55,9 @@ def _text_rows(text: str, delimiter: str, name: str, progress: Progress) -> list
     finally:
         csv.field_size_limit(usual)
     if rows.pop() != ["end"]:
-        raise InputError(f"Row {len(rows) + 1} of {name} opens a quote that never closes. Mend it, or download it again.")
+        raise InputError(
+            f"Row {len(rows) + 1} of {name} opens a quote that never closes. Mend it, or download it again."
+        )
     return rows
 
 
@@ -64,7 +66,9 @@ def _gathered(source: Iterable[Iterable[object]], progress: Progress) -> list[Ro
     cells = 0
     for row in source:
         # Most cells repeat, and interning stores each text once.
-        rows.append([sys.intern(cell.strip()) if isinstance(cell, str) else "" if cell is None else cell for cell in row])
+        rows.append(
+            [sys.intern(cell.strip()) if isinstance(cell, str) else "" if cell is None else cell for cell in row]
+        )
         cells += len(rows[-1]) + 1
         if len(rows) % 2_000 == 0:
             progress.update()

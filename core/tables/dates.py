@@ -17,7 +17,9 @@ _MONTH_NAMES = (
     "jan|ene|gen", "feb|fev", "mar|mrz|mrt|maa", "apr|avr|abr", "may|mai|mag|mei", "jun|juin|giu", "jul|juil|lug",
     "aug|aou|ago", "sep|set", "oct|okt|out|ott", "nov", "dec|dez|dic",
 )  # fmt: skip
-_YEAR_FIRST = re.compile(r"(?<![0-9])([12][0-9]{3})(?:([-_/.]) ?([0-9]{1,2})\2 ?([0-9]{1,2})|([01][0-9])([0-3][0-9]))(?![0-9])")
+_YEAR_FIRST = re.compile(
+    r"(?<![0-9])([12][0-9]{3})(?:([-_/.]) ?([0-9]{1,2})\2 ?([0-9]{1,2})|([01][0-9])([0-3][0-9]))(?![0-9])"
+)
 _YEAR_LAST = re.compile(r"([0-9]{1,2})([-/.]) ?([0-9]{1,2})\2 ?([0-9]{4}|[0-9]{2})(?![0-9])")
 
 

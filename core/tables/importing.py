@@ -109,7 +109,9 @@ def _observations(
     columns = columns or _value_columns(table, spoken_for, progress)
     times = periods.parts[used] if periods else np.zeros((used.sum(), 3), dtype=np.int64)
     rows = Observations(match.rows[used], times, np.zeros(0), table.cells.index.to_numpy()[used])
-    series = _series_by_row(table.where(used), rows, spoken_for + columns) if layout.series is None else layout.series[used]
+    series = (
+        _series_by_row(table.where(used), rows, spoken_for + columns) if layout.series is None else layout.series[used]
+    )
     members = {str(name): np.asarray(at) for name, at in series.groupby(series.to_numpy(), sort=True).indices.items()}
     limits.FIELDS.check(len(members) * len(columns))
 

@@ -158,7 +158,9 @@ class _Matcher:
         theirs = [_mapped(state_key, table.texts(column)) for column in self._state_columns]
         theirs += [_mapped(state_of_county, table.texts(column)) for column in self._like(".*(fips|geoid).*")]
         ours = [list(map(state_key, v)) for name, v in self._labels.items() if re.fullmatch(STATE, plain_name(name))]
-        ours += [list(map(state_of_county, v)) for name, v in self._labels.items() if re.search("(?i)fips|geo_?id", name)]
+        ours += [
+            list(map(state_of_county, v)) for name, v in self._labels.items() if re.search("(?i)fips|geo_?id", name)
+        ]
         theirs, ours = [states for states in theirs if states.any()], [states for states in ours if any(states)]
         for rows in theirs:
             for regions in ours:

@@ -44,7 +44,9 @@ def find_periods(table: Table, asked: str, keys: list[str]) -> Periods | None:
         return yearly
     if asked or year:
         shown = first_few(table.texts(year or date).unique())
-        raise InputError(f'The column "{year or date}" of {table.name} holds no years or dates: {shown}. Choose another.')
+        raise InputError(
+            f'The column "{year or date}" of {table.name} holds no years or dates: {shown}. Choose another.'
+        )
     others = [column for column in table.columns if column not in keys and not parse_year(column)]
     for column in others:
         texts = table.texts(column)
@@ -64,15 +66,21 @@ def is_annual(parts: Ints) -> bool:
 
 def _holds_years(table: Table, column: str) -> bool:
     held = [text for text in table.texts(column).unique()[:300] if text]
-    years = [text for text in held if parse_year(text) and re.fullmatch(r"\D*\d[,. ]?\d{3}([.,]0+|[-/]\d{2,4})?\D*", text)]
-    months = [text for text in years if re.fullmatch(r"\d{4}[-/]\d\d", text) and (int(text[:4]) + 1) % 100 != int(text[5:])]
+    years = [
+        text for text in held if parse_year(text) and re.fullmatch(r"\D*\d[,. ]?\d{3}([.,]0+|[-/]\d{2,4})?\D*", text)
+    ]
+    months = [
+        text for text in years if re.fullmatch(r"\d{4}[-/]\d\d", text) and (int(text[:4]) + 1) % 100 != int(text[5:])
+    ]
     return 2 * len(years) > len(held) and not months
 
 
 def _by_date(table: Table, column: str) -> Periods | None:
     codes, texts = pd.factorize(table.texts(column))
     dates = parse_dates(list(texts), f'The column "{column}" of {table.name}')
-    parts = np.array([(date.year, date.month, date.day) if (date := dates[text]) else (0, 0, 0) for text in texts])[codes]
+    parts = np.array([(date.year, date.month, date.day) if (date := dates[text]) else (0, 0, 0) for text in texts])[
+        codes
+    ]
     if not parts.any():
         return None
     if is_annual(parts):

@@ -37,7 +37,9 @@ def quick_stats(table: Table) -> Layout | None:
         return table.texts(table.find(*spellings)).str.upper()
 
     others = ("Domain Category", "domaincat_desc"), ("Period", "reference_period_desc"), ("Program", "source_desc")
-    codes, distinct = pd.MultiIndex.from_arrays([column(description), *(column(*names) for names in others)]).factorize()
+    codes, distinct = pd.MultiIndex.from_arrays(
+        [column(description), *(column(*names) for names in others)]
+    ).factorize()
     items = [_Item(*row) for row in distinct]
     main = _main_yield(items, np.bincount(codes).tolist())
     names = _names(items, main)

@@ -10,9 +10,7 @@ _LISTED = """1 AL Alabama;2 AK Alaska;4 AZ Arizona;5 AR Arkansas;6 CA California
 39 OH Ohio;40 OK Oklahoma;41 OR Oregon;42 PA Pennsylvania;44 RI Rhode Island;45 SC South Carolina;46 SD South Dakota;
 47 TN Tennessee;48 TX Texas;49 UT Utah;50 VT Vermont;51 VA Virginia;53 WA Washington;54 WV West Virginia;
 55 WI Wisconsin;56 WY Wyoming;72 PR Puerto Rico"""
-_CODES = {
-    name_key(spelling): entry.split()[0] for entry in _LISTED.split(";") for spelling in entry.split(maxsplit=2)
-}
+_CODES = {name_key(spelling): entry.split()[0] for entry in _LISTED.split(";") for spelling in entry.split(maxsplit=2)}
 
 
 def us_state(text: str) -> str | None:

@@ -128,10 +128,18 @@ def _header_position(head: Sequence[Row], name: str) -> int:
     for at, texts in enumerate(filled):
         if len(texts) < max(2, 0.6 * sizes[len(sizes) // 2]) or texts[0].startswith("# "):
             continue
-        if any((is_number(text) and parse_year(text) is None) or is_missing(text) for text in texts if len(text) > 1 or text.isdigit()):
+        if any(
+            (is_number(text) and parse_year(text) is None) or is_missing(text)
+            for text in texts
+            if len(text) > 1 or text.isdigit()
+        ):
             if best is not None:
                 break
-        elif best is None or len(texts) > len(filled[best]) or (len(texts) == len(filled[best]) and _is_title(head, best)):
+        elif (
+            best is None
+            or len(texts) > len(filled[best])
+            or (len(texts) == len(filled[best]) and _is_title(head, best))
+        ):
             best = at
     if best is None:
         raise InputError(f"{name} has no row of column names. Add one above the values.")

@@ -39,7 +39,9 @@ def first_guess(graph: Graph, values: Floats, hidden: Bools) -> Floats:
     return levels[:, None] + graph.filled(np.where(hidden, np.nan, values - levels[:, None]))
 
 
-def learn(sample: Sample, values: Floats, sigma2: float | None, rng: np.random.Generator, progress: Progress) -> Learned:
+def learn(
+    sample: Sample, values: Floats, sigma2: float | None, rng: np.random.Generator, progress: Progress
+) -> Learned:
     """Fit by stochastic EM: draw the gaps and outliers from the model, and fit it again. `values` cover all regions."""
     trusted = np.where(outliers.absurd(values), np.nan, values)
     centres = np.nanmean(trusted, axis=0)

@@ -63,7 +63,9 @@ def fit_model(frequencies: Floats, spectra: Floats, sigma2: float | None = None)
     years = spectra.shape[1]
     folds, varying = folds_of(len(spectra), years), frequencies > 0
     frequencies, spectra, folds = frequencies[varying], spectra[varying], folds[varying]
-    rotations = np.array([_rotations(frequencies, spectra, folds, power) for power in EMPHASES[: 4 if years > 1 else 1]])
+    rotations = np.array(
+        [_rotations(frequencies, spectra, folds, power) for power in EMPHASES[: 4 if years > 1 else 1]]
+    )
     components = np.empty((len(rotations), *spectra.shape))
     for fold in range(rotations.shape[1]):
         components[:, folds == fold] = spectra[folds == fold] @ rotations[:, fold]

@@ -1,0 +1,145 @@
+"""What all algorithms share. Modules here import the maths inside `work`, so that loading the plugin stays light."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from enum import Enum
+from html import escape
+from typing import Any
+
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+    QgsProcessingOutputDefinition,
+    QgsProcessingParameterDefinition,
+)
+from qgis.PyQt.QtGui import QIcon
+
+from ...core.errors import CropGraphError
+from ..i18n import tr
+from ..resources import icon, icon_path
+from .checks import check_inputs
+from .job import Job
+
+Results = dict[str, Any]
+Definitions = Iterable[QgsProcessingParameterDefinition | QgsProcessingOutputDefinition]
+_LIBRARIES = ("numpy", "scipy", "shapely", "pyproj", "networkx", "pandas", "matplotlib")
+
+
+class Group(Enum):
+    """Each value is the group's id and the name of its icon."""
+
+    FORECAST = "forecast"
+    DENOISE = "denoise"
+    GRAPH = "graph"
+    DATA = "data"
+
+
+@contextmanager
+def as_processing_error() -> Iterator[None]:
+    """The one place where CropGraph's errors become QGIS's."""
+    try:
+        yield
+    except CropGraphError as error:
+        raise QgsProcessingException(str(error)) from None
+    except MemoryError:
+        raise QgsProcessingException(tr("The memory ran out. Select a part of the layer, or fewer fields.")) from None
+    except ModuleNotFoundError as error:
+        if error.name not in _LIBRARIES:
+            raise
+        message = tr('CropGraph needs the Python package "{}". Install it with the installer that QGIS came from.')
+        raise QgsProcessingException(message.format(error.name)) from None
+
+
+class Algorithm(QgsProcessingAlgorithm):
+    """A subclass gives `ID`, `GROUP`, its texts, `definitions` and `work`."""
+
+    ID: str
+    GROUP: Group
+
+    def describe(self) -> str:
+        """Plain paragraphs, for the dialog and for the manual."""
+        raise NotImplementedError
+
+    def definitions(self) -> Definitions:
+        raise NotImplementedError
+
+    def check(self, job: Job) -> None:
+        """Refuse what can be seen to be wrong without reading any feature."""
+
+    def work(self, job: Job) -> Results:
+        raise NotImplementedError
+
+    def name(self) -> str:
+        return self.ID
+
+    def groupId(self) -> str:
+        return self.GROUP.value
+
+    def group(self) -> str:
+        names = (tr("Forecasting"), tr("Denoising"), tr("Graphs"), tr("Data"))
+        return dict(zip(Group, names, strict=True))[self.GROUP]
+
+    def icon(self) -> QIcon:
+        return icon(self.GROUP.value)
+
+    def svgIconPath(self) -> str:
+        return icon_path(self.GROUP.value)
+
+    def shortDescription(self) -> str:
+        return self.describe().partition(". ")[0] + "."
+
+    def shortHelpString(self) -> str:
+        return "".join(f"<p>{escape(paragraph, quote=False)}</p>" for paragraph in self.describe().split("\n\n"))
+
+    def createInstance(self) -> Algorithm:
+        return type(self)()
+
+    def initAlgorithm(self, configuration: dict[str, Any] | None = None) -> None:
+        for definition in self.definitions():
+            (self.addOutput if isinstance(definition, QgsProcessingOutputDefinition) else self.addParameter)(definition)
+
+    def checkParameterValues(self, parameters: dict[str, Any], context: QgsProcessingContext) -> tuple[bool, str]:
+        job = Job(self, parameters, context, QgsProcessingFeedback())
+        try:
+            with as_processing_error():
+                check_inputs(job)
+                accepted, why = super().checkParameterValues(parameters, context)
+                if accepted:
+                    self.check(job)
+                    job.look_at_layers()
+        except QgsProcessingException as error:
+            return False, str(error)
+        return accepted, why
+
+    def prepareAlgorithm(
+        self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> bool:
+        # Tasks and models skip checkParameterValues. An error raised here would lose its message, so it waits.
+        self._job, self._refusal = Job(self, parameters, context, feedback), ""
+        try:
+            with as_processing_error():
+                check_inputs(self._job)
+                self.check(self._job)
+                self._job.look_at_layers()
+        except QgsProcessingException as error:
+            self._refusal = str(error)
+        return True
+
+    def processAlgorithm(
+        self, parameters: dict[str, Any], context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> Results:
+        if self._refusal:
+            raise QgsProcessingException(self._refusal)
+        # A worker thread gets a context of its own.
+        self._job.context = context
+        with as_processing_error():
+            return self.work(self._job)
+
+    def postProcessAlgorithm(self, context: QgsProcessingContext, feedback: QgsProcessingFeedback) -> Results:
+        with as_processing_error():
+            self._job.finish_write_back()
+        return {}

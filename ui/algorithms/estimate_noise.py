@@ -1,0 +1,85 @@
+from __future__ import annotations
+
+from qgis.core import QgsField
+from qgis.PyQt.QtCore import QMetaType
+
+from ..i18n import tr
+from . import parameters as p
+from . import shared
+from .base import Algorithm, Definitions, Group, Results
+from .job import Job
+
+
+class EstimateNoise(Algorithm):
+    ID, GROUP = "estimatenoise", Group.DENOISE
+
+    def displayName(self) -> str:
+        return tr("Estimate noise")
+
+    def tags(self) -> list[str]:
+        return tr("noise,variance,sigma,mu,cliques,smoothing,regularisation").split(",")
+
+    def describe(self) -> str:
+        return tr(
+            "Says how noisy each field is (σ²) and how hard it should be smoothed (μ), with no ground truth. The "
+            "square root of σ² is the typical error of one value, in the field's own units.\n\n"
+            "Clique detection takes all the variation within small patches of similar regions for noise, so it reads "
+            "high where regions really differ. Automatic uses no single μ, and reports the one that comes closest to "
+            "its result."
+        )
+
+    def definitions(self) -> Definitions:
+        cliques = tr("The patches that clique detection takes as constant, with the ids of their members.")
+        return [
+            *shared.regions(),
+            p.field("FIELDS", tr("Fields"), tr("Exactly these fields are measured."), numeric=True, several=True),
+            *(
+                shared.similarity(),
+                shared.method(),
+                shared.clique_size(),
+                shared.graph(),
+                shared.no_data(),
+                shared.seed(),
+            ),
+            p.sink("OUTPUT", tr("Noise estimates"), tr("A table with field, year, sigma2 and mu."), p.TABLE),
+            p.sink("CLIQUES", tr("Cliques"), cliques, p.POLYGONS, optional=True, ticked=False),
+            shared.report_out(tr("The estimates, and the figures behind them.")),
+            *shared.noise_outputs(),
+        ]
+
+    def work(self, job: Job) -> Results:
+        from ...core.noise.cliques import find_cliques
+        from ...core.noise.denoise import denoise
+        from ..layers.writing.outputs import write_table
+        from .delivering import deliver_cliques, noise_numbers, numbers
+        from .reading import check_held, graph_of, read_regions
+
+        layer, fields, settings = (
+            read_regions(job, job.progress.part(0, 0.1)),
+            job.fields("FIELDS"),
+            shared.noise_settings(job),
+        )
+        panel, similarity = layer.exactly(fields), layer.static(job.fields("SIMILARITY_FIELDS"))
+        check_held(job, layer, panel, fields)
+        graph = graph_of(job, layer, similarity, job.progress.part(0.1, 0.2))
+        covariates = {name: values for name, values in similarity.items() if name not in fields}
+        denoised = denoise(panel, graph, settings, covariates=covariates, progress=job.progress.part(0.2, 0.6))
+
+        kinds = {"field": QMetaType.Type.QString, "year": QMetaType.Type.Int}
+        columns = [QgsField(name, kinds.get(name, QMetaType.Type.Double)) for name in ("field", "year", "sigma2", "mu")]
+        found = {(e.name, e.year): numbers(sigma2=e.sigma2, mu=e.mu).values() for e in denoised.estimates}
+        keys = [(name, year) for name in panel.series for year in panel.years] + [(name, None) for name in panel.static]
+        rows = [[layer.field_of(*key), key[1], *found.get(key, (None, None))] for key in keys]
+        records = [(None, row) for row in rows if row[0] in fields]
+        results = {"OUTPUT": write_table(job.destination("OUTPUT"), columns, records, job.progress)}
+        if job.has("CLIQUES"):
+            cliques = find_cliques(graph, settings.clique_size, job.progress.part(0.6, 0.7))
+            results |= deliver_cliques(job, layer, cliques, job.progress.part(0.7, 0.8))
+        if path := job.path("REPORT"):
+            from ..report.reports import Subject, noise_report
+
+            noise_report(
+                path, Subject(layer, panel, graph, job.warnings), denoised, settings, job.progress.part(0.8, 1)
+            )
+            results["REPORT"] = path
+        return results | noise_numbers(job, denoised)

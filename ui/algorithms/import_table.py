@@ -1,0 +1,119 @@
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from qgis.core import QgsField, QgsProcessingOutputNumber
+from qgis.PyQt.QtCore import QMetaType
+
+from ...core.errors import first_few
+from ...core.tables.settings import TableSettings
+from ..i18n import tr
+from ..layers.writing.fields import NewField
+from . import parameters as p
+from . import shared
+from .base import Algorithm, Definitions, Group, Results
+from .job import Job
+
+if TYPE_CHECKING:
+    from ...core.arrays import Floats
+    from ..layers.rows import Rows
+
+
+class ImportTable(Algorithm):
+    ID, GROUP = "importtable", Group.DATA
+
+    def displayName(self) -> str:
+        return tr("Import table")
+
+    def tags(self) -> list[str]:
+        return tr("join,csv,xlsx,excel,usda,nass,quick stats,earth engine,appeears,modis,fips").split(",")
+
+    def describe(self) -> str:
+        return tr(
+            "Joins a downloaded table onto your regions, as one field for each series and year. It recognises USDA "
+            "Quick Stats, Earth Engine and AppEEARS exports, and plain long or wide tables, in CSV or xlsx.\n\n"
+            "Rows find their region by code, however it is written, or else by name. A Quick Stats yield becomes "
+            "yield_2019 and so on. Dated rows become monthly means, such as evi_jul_2019.\n\n"
+            "The log says what was recognised, matched and skipped. The advanced parameters are for the rare table "
+            "whose columns cannot be told."
+        )
+
+    def definitions(self) -> Definitions:
+        kinds = tr("Tables (*.csv *.tsv *.txt *.xlsx *.CSV *.XLSX);;All files (*.*)")
+        name = tr("Such as corn, for corn_2019. With several series, it goes before their names.")
+        keys = tr("One column of ids or names, or a state column and a county column with a comma between.")
+        marks = (tr("Tell from the table"), tr("Point"), tr("Comma"))
+        combine = tr("What the rows of one month become: their mean for an index, their sum for rain.")
+        unmatched = tr("The rows that found no region or had no date, with the reason.")
+        return [
+            p.source("INPUT", tr("Regions"), tr("Counties or other regions, one feature each."), p.TABLE),
+            p.field("ID_FIELD", tr("Id field"), tr("What identifies a region, such as GEOID or its name.")),
+            p.file("TABLE", tr("Table"), tr("The file as it was downloaded or saved."), kinds),
+            p.text("SERIES_NAME", tr("Name for the series"), name),
+            p.choice("AGGREGATE", tr("Rows within a month"), combine, (tr("Mean"), tr("Sum"))),
+            p.advanced(p.text("KEY_COLUMN", tr("Key column"), keys)),
+            p.advanced(p.text("YEAR_COLUMN", tr("Year or date column"), tr("Empty has it found."))),
+            p.advanced(
+                p.text("VALUE_COLUMNS", tr("Value columns"), tr("With commas between. Empty takes all numbers."))
+            ),
+            p.advanced(p.choice("DECIMAL_MARK", tr("Decimal mark"), tr("For numbers such as 1,234."), marks)),
+            p.advanced(p.text("SHEET", tr("Sheet"), tr("Of a workbook. Empty takes the largest."))),
+            shared.no_data(),
+            *shared.new_fields_out(tr("Regions with the table")),
+            p.sink("UNMATCHED_ROWS", tr("Unmatched rows"), unmatched, p.TABLE, optional=True, ticked=False),
+            QgsProcessingOutputNumber("MATCHED", tr("Rows that found a region")),
+            QgsProcessingOutputNumber("UNMATCHED", tr("Rows that did not")),
+            QgsProcessingOutputNumber("SKIPPED", tr("Rows for combined counties or whole states")),
+        ]
+
+    def work(self, job: Job) -> Results:
+        from ...core.tables.importing import import_table
+        from ...core.tables.matching import Regions
+        from ..layers.rows import Rows, check_unique
+        from ..layers.writing.outputs import write_table
+        from .delivering import deliver_fields
+
+        rows, id_field = Rows(job.source("INPUT"), job.progress.part(0, 0.1)), job.field("ID_FIELD")
+        ids = rows.keys(id_field)
+        check_unique(ids, rows.label(id_field), tr("Choose a field of unique ids, or dissolve by it."))
+        labels = {
+            field.name(): rows.texts(field.name())
+            for field in rows.fields
+            if int(field.type()) != int(QMetaType.Type.Double)
+        }
+        settings = TableSettings(
+            job.words("KEY_COLUMN"),
+            job.text("YEAR_COLUMN"),
+            job.words("VALUE_COLUMNS"),
+            job.text("SERIES_NAME"),
+            job.integer("AGGREGATE") == 1,
+            job.number("NO_DATA"),
+            (None, ".", ",")[job.integer("DECIMAL_MARK")],
+            job.text("SHEET"),
+        )
+        imported = import_table(
+            job.text("TABLE"), Regions(ids, id_field, labels), settings, job.progress.part(0.1, 0.8)
+        )
+        results: Results = {
+            "MATCHED": imported.matched,
+            "UNMATCHED": len(imported.unmatched),
+            "SKIPPED": imported.skipped,
+        }
+        if job.has("UNMATCHED_ROWS"):
+            columns = [QgsField(name, QMetaType.Type.QString) for name in imported.unmatched.columns]
+            records = ((None, list(map(str, row))) for row in imported.unmatched.itertuples(index=False))
+            results["UNMATCHED_ROWS"] = write_table(job.destination("UNMATCHED_ROWS"), columns, records, job.progress)
+        new = [NewField(name, values) for name, values in _with_earlier_imports(job, rows, imported.fields).items()]
+        return results | deliver_fields(job, rows, new, job.progress.part(0.8, 1))
+
+
+def _with_earlier_imports(job: Job, rows: Rows, fields: dict[str, Floats]) -> dict[str, Floats]:
+    """A second state's file adds to the first's fields. A table that disagrees with them replaces them."""
+    import numpy as np
+
+    earlier = {name: rows.numbers(stored) for stored, name in job.own_fields.items() if name in fields}
+    if differing := [name for name, old in earlier.items() if (np.abs(old - fields[name]) > 1e-9 * np.abs(old)).any()]:
+        message = tr("This table replaces other values imported earlier as {}. To keep both, give the series a name.")
+        job.progress.warn(message.format(first_few(differing)))
+        return fields
+    return fields | {name: np.where(np.isnan(fields[name]), old, fields[name]) for name, old in earlier.items()}

@@ -1,0 +1,75 @@
+from __future__ import annotations
+
+import json
+
+from qgis.core import Qgis, QgsCoordinateReferenceSystem, QgsField
+from qgis.PyQt.QtCore import QMetaType
+
+from ..i18n import tr
+from ..resources import RESOURCES
+from . import parameters as p
+from . import shared
+from .base import Algorithm, Definitions, Group, Results
+from .job import Job
+
+# How to forecast the sample.
+FORECAST_FIELDS = {
+    "ID_FIELD": "fips",
+    "YIELD_FIELD": "yield_2024",
+    "FEATURE_FIELDS": ["evi_jun_2024", "evi_jul_2024", "clay_pct", "water_cm", "organic_pct"],
+    "DENOISE_FIELDS": ["evi_jun_2024", "evi_jul_2024"],
+    "SIMILARITY_FIELDS": ["clay_pct", "water_cm", "organic_pct"],
+}
+
+
+class SampleData(Algorithm):
+    ID, GROUP = "sampledata", Group.DATA
+
+    def displayName(self) -> str:
+        return tr("Sample data (simulated)")
+
+    def tags(self) -> list[str]:
+        return tr("sample,demo,example,simulated,counties").split(",")
+
+    def describe(self) -> str:
+        return tr(
+            "Makes a layer to try CropGraph on. The outlines are the real counties of Iowa and Illinois, from the US "
+            "Census Bureau. The soil, the June and July EVI and the yields for 2012 to 2024 are simulated, and say "
+            "nothing about these places."
+        )
+
+    def definitions(self) -> Definitions:
+        about = tr("One feature a county, with the year in the field names.")
+        return [shared.seed(), p.sink("OUTPUT", tr("Sample counties (simulated data)"), about, p.POLYGONS)]
+
+    def work(self, job: Job) -> Results:
+        import shapely
+
+        from ...core.graph.outlines import Outlines
+        from ...core.sample import simulate
+        from ..layers import styles
+        from ..layers.shapes import geometry_of
+        from ..layers.writing.outputs import write_table
+
+        counties = json.loads((RESOURCES / "counties.geojson").read_text("utf-8"))["features"]
+        shapes, labels = [shapely.geometry.shape(county["geometry"]) for county in counties], ("fips", "name", "state")
+        ids = [county["properties"]["fips"] for county in counties]
+        panel = simulate(ids, Outlines.from_shapes(shapes, geographic=True).places, job.integer("SEED"))
+        columns = {f"{name}_{year}" if year else name: values for name, year, values in panel.columns()}
+        fields = [QgsField(name, QMetaType.Type.QString) for name in (*labels, "simulated")]
+        fields += [QgsField(name, QMetaType.Type.Double) for name in columns]
+        records = (
+            (
+                geometry_of(shape),
+                [
+                    *map(county["properties"].get, labels),
+                    "all numbers",
+                    *(float(v) if v == v else None for v in numbers),
+                ],
+            )
+            for shape, county, *numbers in zip(shapes, counties, *columns.values(), strict=True)
+        )
+        crs = QgsCoordinateReferenceSystem("EPSG:4269")
+        written = write_table(job.destination("OUTPUT"), fields, records, job.progress, Qgis.WkbType.MultiPolygon, crs)
+        styles.present(job.context, written, None, styles.graduated("organic_pct", columns["organic_pct"]))
+        return {"OUTPUT": written}

@@ -1,0 +1,47 @@
+from __future__ import annotations
+
+from dataclasses import replace
+
+from qgis.core import QgsProcessingOutputNumber
+
+from ..i18n import tr
+from . import shared
+from .base import Algorithm, Definitions, Group, Results
+from .checks import check_forecast_fields
+from .job import Job
+
+
+class TrainModel(Algorithm):
+    ID, GROUP = "trainmodel", Group.FORECAST
+
+    def displayName(self) -> str:
+        return tr("Train yield model")
+
+    def tags(self) -> list[str]:
+        return tr("yield,crop,xgboost,train,fit,model,machine learning").split(",")
+
+    def describe(self) -> str:
+        return tr(
+            "Learns how yields follow the features, and saves that as one file for Predict yield. Together the two "
+            "give what Forecast yield gives in one step.\n\n"
+            "The file holds all that a later year needs, the training data among it. It takes yields from at least "
+            "three years; ten or more are better."
+        )
+
+    def definitions(self) -> Definitions:
+        trained_to = QgsProcessingOutputNumber("YEAR", tr("Last year trained on"))
+        return [*shared.training(), shared.last_year(), shared.model_out(optional=False), trained_to]
+
+    def check(self, job: Job) -> None:
+        check_forecast_fields(job)
+
+    def work(self, job: Job) -> Results:
+        from ...core.forecast.model import train
+        from ...core.forecast.model_file import save_model
+        from .reading import read_training
+
+        layer, panel, graph, recipe = read_training(job, job.progress.part(0, 0.1))
+        model, path = train(panel, graph, recipe, job.year("LAST_YEAR"), job.progress.part(0.1, 1)), job.path("MODEL")
+        save_model(replace(model, id_field=layer.id_field or None), path)
+        job.progress.info(tr("Trained on {} to {}.").format(model.history.years[0], model.last_year))
+        return {"MODEL": path, "YEAR": model.last_year}

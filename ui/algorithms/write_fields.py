@@ -1,0 +1,89 @@
+from __future__ import annotations
+
+from qgis.core import (
+    QgsProcessingOutputNumber,
+    QgsProcessingOutputVectorLayer,
+    QgsProcessingParameterVectorLayer,
+)
+from qgis.PyQt.QtCore import QMetaType
+
+from ...core.errors import InputError
+from ..i18n import tr
+from ..layers.field_names import field_named
+from ..layers.writing.fields import NewField
+from ..layers.writing.write_back import write_back
+from . import parameters as p
+from . import shared
+from .base import Algorithm, Definitions, Group, Results
+from .job import Job
+
+
+class WriteFields(Algorithm):
+    ID, GROUP = "writefields", Group.DATA
+
+    def displayName(self) -> str:
+        return tr("Write fields into a layer")
+
+    def tags(self) -> list[str]:
+        return tr("write back,join,copy,update,in place,fields,model").split(",")
+
+    def describe(self) -> str:
+        return tr(
+            "Copies fields from a result into your own layer, all of them or none. It is the last step of a graphical "
+            "model, and does what Write back does in the other algorithms.\n\n"
+            "Features are matched by id or, with no id field, by outline; never by their order. Those with no match "
+            "are left as they were. If the layer is being edited, the fields join its unsaved edits as one undo step."
+        )
+
+    def definitions(self) -> Definitions:
+        target = QgsProcessingParameterVectorLayer("TARGET", tr("Layer to write into"), [p.TABLE])
+        fields = tr("Empty takes all that CropGraph made.")
+        other_id = tr("Only if it is named otherwise there.")
+        return [
+            p.source("INPUT", tr("Layer with the new fields"), tr("Such as the output of Forecast yield."), p.TABLE),
+            p.explained(target, tr("This layer itself is changed.")),
+            p.field("FIELDS", tr("Fields to write"), fields, several=True, optional=True),
+            p.field("ID_FIELD", tr("Id field"), tr("Empty matches features by their outlines."), optional=True),
+            p.advanced(p.field("TARGET_ID_FIELD", tr("Id field of the target"), other_id, optional=True, of="TARGET")),
+            p.field("YEAR_FIELD", tr("Year field"), tr("Only if each year has its own features."), optional=True),
+            shared.overwrite(),
+            QgsProcessingOutputVectorLayer("OUTPUT", tr("The layer written into")),
+            QgsProcessingOutputNumber("MATCHED", tr("Features written")),
+            QgsProcessingOutputNumber("UNMATCHED", tr("Features with no match in the target")),
+        ]
+
+    def check(self, job: Job) -> None:
+        target = job.source("TARGET")
+        for name in filter(None, (job.field("TARGET_ID_FIELD") or job.field("ID_FIELD"), job.field("YEAR_FIELD"))):
+            field_named(target.fields(), name, target.sourceName())
+
+    def work(self, job: Job) -> Results:
+        from ..layers.pairing import paired
+        from ..layers.rows import Rows
+        from .delivering import check_names
+
+        names = job.fields("FIELDS") or list(job.own_fields)
+        if not names:
+            message = tr('"{}" has no field that CropGraph made. Choose the fields to write.')
+            raise InputError(message.format(job.source("INPUT").sourceName()))
+        check_names(job, [job.own_fields.get(name, name) for name in names])
+        target = Rows(job.source("TARGET"), job.progress.part(0, 0.2))
+        source = Rows(job.source("INPUT"), job.progress.part(0.2, 0.4))
+        ids = (
+            job.field("ID_FIELD") or job.field("TARGET_ID_FIELD"),
+            job.field("TARGET_ID_FIELD") or job.field("ID_FIELD"),
+        )
+        pairs = paired(source, target, ids, job.field("YEAR_FIELD"), job.context.transformContext(), job.progress)
+        new = [
+            NewField(
+                job.own_fields.get(field.name(), field.name()),
+                [source.features[row][field.name()] for row in pairs.values()],
+                field.alias(),
+                QMetaType.Type(int(field.type())),
+            )
+            for field in map(source.fields.field, names)
+        ]
+        features, part = [target.features[row] for row in pairs], job.progress.part(0.5, 1)
+        job.on_target_thread(lambda: write_back(job.target_layer, features, new, job.flag("OVERWRITE"), part))
+        unmatched = len(source) - len(set(pairs.values()))
+        return {"OUTPUT": job.target_reference, "MATCHED": len(pairs), "UNMATCHED": unmatched}

@@ -1,0 +1,189 @@
+"""A wide or stacked layer as regions: from its features to a Panel, and from a Panel back to its features."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+import shapely
+from qgis.core import QgsCoordinateTransformContext
+
+from ...core import limits
+from ...core.arrays import Floats, Ints
+from ...core.errors import InputError, first_few
+from ...core.names import parse_year, with_century
+from ...core.panel import Panel
+from ...core.progress import Progress
+from ..i18n import tr
+from .field_names import Catalogue
+from .rows import Rows, check_unique
+from .shapes import outlines_of, polygons_of
+
+
+class RegionLayer:
+    """Regions are sorted by id, or with no id field by place, so that the order of features changes no result.
+
+    `region_of` gives each feature's region, or -1 if that has no polygon. `first_row` gives each region a feature.
+    """
+
+    def __init__(
+        self,
+        rows: Rows,
+        id_field: str,
+        year_field: str,
+        no_data: float | None,
+        context: QgsCoordinateTransformContext,
+        progress: Progress,
+    ) -> None:
+        self.rows, self.id_field, self.stacked = rows, id_field, bool(year_field)
+        self.catalogue = Catalogue(rows.fields.names(), rows.name, self.stacked)
+        self._no_data, self._progress = no_data, progress
+        keys = rows.keys(id_field) if id_field else [str(feature.id()) for feature in rows.features]
+        self.year_of = years_of(rows, year_field)
+        check_one_row_each(rows, keys, id_field, self.year_of, year_field)
+        names, key_of = np.unique(np.array(keys), return_inverse=True)
+        limits.REGIONS.check(len(names))
+
+        # Each region takes the outline of its earliest feature that has one.
+        drawn = np.flatnonzero(
+            [feature.hasGeometry() and not feature.geometry().isEmpty() for feature in rows.features]
+        )
+        drawn = drawn[np.argsort(self.year_of[drawn], kind="stable")]
+        first = drawn[np.unique(key_of[drawn], return_index=True)[1]]
+        shapes = polygons_of([rows.features[at] for at in first], progress.part(0, 0.7))
+        order = np.flatnonzero(~shapely.is_missing(shapes))
+        if not id_field:
+            order = order[np.lexsort(shapely.bounds(shapes[order]).T)]
+        self.first_row: Ints = first[order]
+        self.ids: list[str] = names[key_of[self.first_row]].tolist()
+        position = np.full(len(names), -1)
+        position[key_of[self.first_row]] = np.arange(len(order))
+        self.region_of: Ints = position[key_of]
+        if len(self.ids) < 2:
+            raise InputError(
+                tr('The layer "{}" has {} region(s) with a polygon, and at least two are needed. Choose a polygon '
+                   "layer, and check its selection and filter.").format(rows.name, len(self.ids))
+            )  # fmt: skip
+        if len(left_out := names[position < 0]):
+            message = tr('Features of "{}" with no polygon are kept, with NULL results: {}.')
+            progress.warn(message.format(rows.name, first_few(left_out)))
+        self.outlines = outlines_of(shapes[order], rows.crs, context, rows.name, progress)
+
+    def static(self, fields: Sequence[str]) -> dict[str, Floats]:
+        """One value a region for each field. Where it changes by year the earliest counts, which knows no future."""
+        found = {}
+        for field in fields:
+            table = self._table(field)
+            found[field] = table[np.arange(len(table)), np.isfinite(table).argmax(axis=1)]
+            if _varies(table):
+                self._progress.warn(
+                    tr("{} changes by year; its earliest value is used.").format(self.rows.label(field))
+                )
+        return found
+
+    def panel(self, series: Mapping[str, Mapping[int, str] | str], static: Mapping[str, str]) -> Panel:
+        """`series` gives each variable's fields by year or, if stacked, its one field. `static` gives its field."""
+        limits.FIELDS.check(sum(1 if isinstance(fields, str) else len(fields) for fields in series.values()))
+        years = self._years if self.stacked else sorted({year for fields in series.values() for year in fields})
+        limits.VALUES.check(len(self.ids) * len(years) * len(series))
+        tables = {}
+        for name, fields in series.items():
+            tables[name] = (
+                self._table(fields) if isinstance(fields, str) else np.full((len(self.ids), len(years)), np.nan)
+            )
+            for year, field in {} if isinstance(fields, str) else fields.items():
+                tables[name][:, years.index(year)] = self._table(field)[:, 0]
+        constants = self.static(list(static.values()))
+        return Panel(self.ids, years, tables, {name: constants[field] for name, field in static.items()})  # type: ignore[arg-type]
+
+    def exactly(self, fields: Sequence[str]) -> Panel:
+        """The named fields and no others."""
+        if self.stacked:
+            return self.whole_series(fields)
+        series: dict[str, dict[int, str]] = {}
+        for field in fields:
+            name, year = self.catalogue.variable(field)
+            if year is not None:
+                self.catalogue.years(name)  # Refuses two fields for one year.
+                series.setdefault(name, {})[year] = field
+        return self.panel(series, {field: field for field in fields if self.catalogue.variable(field)[1] is None})
+
+    def whole_series(self, fields: Sequence[str], yearly: Sequence[str] = ()) -> Panel:
+        """Each field's whole series. If stacked, a field that never changes is static unless it is in `yearly`."""
+        if self.stacked:
+            changing = [f for f in fields if f in yearly or len(self._years) == 1 or _varies(self._table(f), True)]
+            return self.panel({f: f for f in changing}, {f: f for f in fields if f not in changing})
+        variables = dict.fromkeys(map(self.catalogue.variable, fields))
+        series = {name: self.catalogue.years(name) for name, year in variables if year is not None}
+        return self.panel(series, {name: name for name, year in variables if year is None})
+
+    def fields_of(self, panel: Panel, among: Sequence[str] | None = None) -> Iterator[tuple[str, Floats]]:
+        """Each field that the panel's variables were read from, with the panel's value for every feature."""
+        for name in (*panel.series, *panel.static):
+            if name in panel.static:
+                yield name, self.by_feature(panel.static[name])
+            elif self.stacked:
+                padded = np.column_stack([panel.column(name, year) for year in self._years])
+                values = padded[self.region_of, np.searchsorted(self._years, self.year_of)]
+                yield name, np.where(self.region_of >= 0, values, np.nan)
+            else:
+                for year, field in self.catalogue.years(name).items():
+                    if year in panel.years and (among is None or field in among):
+                        yield field, self.by_feature(panel.column(name, year))
+
+    def by_feature(self, values: Floats, year: int | None = None) -> Floats:
+        """Each feature's region's value. With a `year`, a stacked layer's other years get none."""
+        wanted = (self.region_of >= 0) & (year is None or not self.stacked or self.year_of == year)
+        return np.where(wanted, values[self.region_of], np.nan)
+
+    def field_of(self, name: str, year: int | None) -> str:
+        return name if self.stacked or year is None else self.catalogue.years(name).get(year, name)
+
+    @property
+    def is_simulated(self) -> bool:
+        """Whether it is the sample, or was made from it."""
+        return "simulated" in self.rows.fields.names()
+
+    @property
+    def _years(self) -> list[int]:
+        return np.unique(self.year_of).tolist()
+
+    def _table(self, field: str) -> Floats:
+        """(regions, years); one column if the layer is wide."""
+        used, years = self.region_of >= 0, self._years
+        table = np.full((len(self.ids), len(years)), np.nan)
+        values = self.rows.numbers(field, self._no_data)
+        table[self.region_of[used], np.searchsorted(years, self.year_of[used])] = values[used]
+        return table
+
+
+def years_of(rows: Rows, field: str) -> Ints:
+    """Zeros if there is no year field."""
+    if not field:
+        return np.zeros(len(rows), dtype=np.int64)
+    values = rows.values(field)
+    years = {text: parse_year(value) for text, value in {str(value): value for value in values}.items()}
+    if all(text.isdecimal() and len(text) <= 2 for text in years) and max(map(int, years)) > 12:
+        years = {text: with_century(int(text)) for text in years}
+    if unread := ["NULL" if text == "None" else text for text, year in years.items() if year is None]:
+        message = tr("{} holds {}, which is no year. Correct it, or choose another year field.")
+        raise InputError(message.format(rows.label(field), first_few(unread)))
+    return np.array([years[str(value)] for value in values], dtype=np.int64)
+
+
+def check_one_row_each(rows: Rows, keys: list[str], id_field: str, years: Ints, year_field: str) -> None:
+    if year_field:
+        label = tr('{}, together with "{}",').format(rows.label(id_field), year_field)
+        pairs = [f"{key} in {year}" for key, year in zip(keys, years.tolist(), strict=True)]
+        check_unique(pairs, label, tr("Keep one feature for each region and year."))
+    else:
+        remedy = tr(
+            "Choose a field of unique ids, or dissolve by it. If there is a feature a year, set the year field."
+        )
+        check_unique(keys, rows.label(id_field), remedy)
+
+
+def _varies(table: Floats, or_is_sparse: bool = False) -> bool:
+    """Whether some region's value changes by year or, if asked, most of the years have no value at all."""
+    changes = bool((np.fmax.reduce(table, axis=1) > np.fmin.reduce(table, axis=1)).any())
+    return changes or (or_is_sparse and 2 * np.isfinite(table).any(axis=0).sum() < table.shape[1])

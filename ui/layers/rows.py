@@ -1,0 +1,118 @@
+"""The features of a source, read once, and their attributes as Python values."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from qgis.core import Qgis, QgsFeature, QgsFeatureRequest, QgsProcessingFeatureSource
+from qgis.PyQt.QtCore import QDate, QDateTime, QVariant
+
+from ...core import limits
+from ...core.arrays import Floats
+from ...core.errors import InputError, first_few
+from ...core.keys import id_text
+from ...core.numbers import decimal_mark, parse_numbers, without_no_data
+from ...core.progress import Progress
+from ..i18n import tr
+from .field_names import field_named
+
+
+class Rows:
+    """Broken geometries are read like any other, whatever Processing's own setting is."""
+
+    def __init__(
+        self,
+        source: QgsProcessingFeatureSource,
+        progress: Progress,
+        request: QgsFeatureRequest | None = None,
+        limit: limits.Limit = limits.FEATURE_ROWS,
+        may_be_empty: bool = False,
+    ) -> None:
+        self.name, self.fields = source.sourceName(), source.fields()
+        self.crs, self.wkb_type = source.sourceCrs(), source.wkbType()
+        self.features: list[QgsFeature] = []
+        self._progress = progress.part(1, 1)
+        self._columns: dict[str, Sequence[Any]] = {}
+        expected = max(source.featureCount(), 1)
+        limit.check(expected)
+        limits.VALUES.check(expected * len(self.fields))
+        unchecked = Qgis.ProcessingFeatureSourceFlag.SkipGeometryValidityChecks
+        for feature in source.getFeatures(request or QgsFeatureRequest(), unchecked):
+            self.features.append(feature)
+            if len(self.features) % 2_000 == 0:
+                progress.update(min(len(self.features) / expected, 1))
+                limit.check(len(self.features))
+        if not self.features and not may_be_empty:
+            raise InputError(tr('The layer "{}" has no features. Check its selection and filter.').format(self.name))
+
+    def __len__(self) -> int:
+        return len(self.features)
+
+    def label(self, field: str) -> str:
+        return tr('The field "{}" of "{}"').format(field, self.name)
+
+    def values(self, field: str) -> list[Any]:
+        """None for NULL, and dates as Python's own."""
+        plain = (str, float, int)
+        return [value if type(value) in plain else _python(value) for value in self._column(field)]
+
+    def texts(self, field: str) -> list[str]:
+        """Empty for NULL."""
+        return [id_text(value) or "" for value in self.values(field)]
+
+    def keys(self, field: str) -> list[str]:
+        """Ids as text. Refuses NULL."""
+        keys = self.texts(field)
+        if "" in keys:
+            empty = first_few(feature.id() for feature, key in zip(self.features, keys, strict=True) if not key)
+            raise InputError(
+                tr("{} is NULL or empty in the features {}. Fill it in, or choose another id field.").format(
+                    self.label(field), empty
+                )
+            )
+        return keys
+
+    def numbers(self, field: str, no_data: float | None = None) -> Floats:
+        """NaN for every kind of gap. Numbers kept as text are read by their column's convention."""
+        self._progress.update()
+        values = self.values(field)
+        if self.fields.field(field_named(self.fields, field, self.name)).isNumeric():
+            numbers = np.array(values, dtype=float)
+            numbers[np.isinf(numbers)] = np.nan
+        else:
+            numbers = parse_numbers(values, self.label(field), self._siblings_mark(values))
+        return without_no_data(numbers, no_data, self.label(field), self._progress)
+
+    def _siblings_mark(self, values: list[Any]) -> str | None:
+        """The decimal mark that the layer's other text fields prove, for a field that could be read either way."""
+        if decimal_mark({value for value in values[:200] if isinstance(value, str)}):
+            return None
+        texts = {value for feature in self.features[:200] for value in feature.attributes() if isinstance(value, str)}
+        return decimal_mark(texts)
+
+    def _column(self, field: str) -> Sequence[Any]:
+        if not self._columns:
+            attributes = []
+            for start in range(0, len(self), 5_000):
+                self._progress.update()
+                attributes += [feature.attributes() for feature in self.features[start : start + 5_000]]
+            columns = zip(*attributes, strict=True) if attributes else [()] * len(self.fields)
+            self._columns = dict(zip(self.fields.names(), columns, strict=True))
+        return self._columns[field_named(self.fields, field, self.name)]
+
+
+def _python(value: Any) -> Any:
+    if isinstance(value, QDateTime):
+        value = value.date()
+    if isinstance(value, QDate):
+        return value.toPyDate() if value.isValid() else None
+    return None if isinstance(value, QVariant) else value
+
+
+def check_unique(keys: Sequence[str], label: str, remedy: str) -> None:
+    seen: set[str] = set()
+    repeated = dict.fromkeys(key for key in keys if key in seen or seen.add(key))  # type: ignore[func-returns-value]
+    if repeated:
+        raise InputError(tr("{} repeats {}. {}").format(label, first_few(repeated), remedy))

@@ -1,0 +1,91 @@
+"""Between QGIS geometries and shapely's."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import shapely
+from qgis.core import (
+    Qgis,
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
+    QgsCoordinateTransformContext,
+    QgsCsException,
+    QgsFeature,
+    QgsGeometry,
+    QgsLineString,
+    QgsUnitTypes,
+)
+
+from ...core.arrays import Floats
+from ...core.errors import InputError
+from ...core.graph.outlines import Outlines, Shapes
+from ...core.progress import Progress
+from ..i18n import tr
+
+_FLAT_POLYGONS = (Qgis.WkbType.Polygon, Qgis.WkbType.MultiPolygon)
+
+
+def polygons_of(features: Sequence[QgsFeature], progress: Progress) -> Shapes:
+    """Flat, straight-edged copies; None where a feature has no polygon."""
+    shapes = np.empty(len(features), dtype=object)
+    for start, _ in progress.each(range(0, len(features), 5_000)):
+        batch = [_flat_wkb(feature.geometry()) for feature in features[start : start + 5_000]]
+        shapes[start : start + 5_000] = shapely.from_wkb(batch, on_invalid="ignore")
+    for at in np.flatnonzero(shapely.is_missing(shapes)):
+        # Shapely refuses rings that are not closed; QGIS mends them.
+        if not features[at].geometry().isEmpty():
+            shapes[at] = shapely.from_wkb(_flat_wkb(features[at].geometry().makeValid()), on_invalid="ignore")
+    shapes[~np.isfinite(shapely.bounds(shapes)).all(axis=1)] = None
+    return shapes
+
+
+def _flat_wkb(geometry: QgsGeometry) -> bytes | None:
+    if geometry.wkbType() not in _FLAT_POLYGONS:
+        if geometry.isEmpty():
+            return None
+        flat = geometry.constGet().segmentize()
+        flat.dropZValue()
+        flat.dropMValue()
+        geometry = QgsGeometry(flat)
+        geometry.convertGeometryCollectionToSubclass(Qgis.GeometryType.Polygon)
+        if geometry.wkbType() not in _FLAT_POLYGONS:
+            return None
+    return geometry.asWkb().data()
+
+
+def outlines_of(
+    shapes: Shapes,
+    crs: QgsCoordinateReferenceSystem,
+    context: QgsCoordinateTransformContext,
+    layer: str,
+    progress: Progress,
+) -> Outlines:
+    # QGIS transforms, and not pyproj, whose Transformer crashes in Processing's worker threads.
+    transform = QgsCoordinateTransform(crs, QgsCoordinateReferenceSystem("EPSG:4326"), context)
+
+    def to_degrees(xy: Floats) -> Floats:
+        line = QgsLineString(*xy.T.tolist())
+        try:
+            line.transform(transform)
+        except QgsCsException:
+            return np.full(xy.shape, np.nan)
+        return np.array([(line.xAt(at), line.yAt(at)) for at in range(len(xy))])
+
+    on_earth = crs.isValid() and crs.type() != Qgis.CrsType.Engineering and transform.isValid()
+    if not on_earth:
+        progress.warn(tr('"{}" has no CRS on the Earth, so its coordinates are taken as planar metres.').format(layer))
+    metres = QgsUnitTypes.fromUnitToUnitFactor(crs.mapUnits(), Qgis.DistanceUnit.Meters) if on_earth else 1.0
+    try:
+        if on_earth and crs.isGeographic():
+            return Outlines.from_shapes(shapes, geographic=True)
+        return Outlines.from_shapes(shapes, False, metres, to_degrees if on_earth else None)
+    except InputError as error:
+        raise InputError(tr('The layer "{}": {}').format(layer, error)) from error
+
+
+def geometry_of(shape: shapely.Geometry) -> QgsGeometry:
+    geometry = QgsGeometry()
+    geometry.fromWkb(shape.wkb)
+    return geometry

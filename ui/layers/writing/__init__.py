@@ -1,0 +1,1 @@
+"""Putting new fields into an output layer, or back into the user's own."""

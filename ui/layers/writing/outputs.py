@@ -1,0 +1,151 @@
+"""Output layers: new tables, and copies of the input with fields added."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    Qgis,
+    QgsCoordinateReferenceSystem,
+    QgsFeature,
+    QgsFeatureSink,
+    QgsField,
+    QgsFields,
+    QgsGeometry,
+)
+
+from ....core.errors import InputError, first_few
+from ....core.progress import Progress
+from ...i18n import tr
+from ..rows import Rows
+from . import ledger
+from .destination import Destination
+from .fields import NewField, by_folded_name
+from .naming import Format, mapping_message
+
+BATCH = 1_000
+
+
+def write_table(
+    destination: Destination,
+    fields: Sequence[QgsField],
+    records: Iterable[tuple[QgsGeometry | None, list[Any]]],
+    progress: Progress,
+    wkb_type: Qgis.WkbType = Qgis.WkbType.NoGeometry,
+    crs: QgsCoordinateReferenceSystem | None = None,
+) -> str:
+    def features() -> Iterator[QgsFeature]:
+        for geometry, values in records:
+            feature = QgsFeature()
+            feature.setAttributes(values)
+            if geometry is not None:
+                feature.setGeometry(geometry)
+            yield feature
+
+    stored = _stored_names(destination, [field.name() for field in fields], progress)
+    renamed = [_renamed(field, name) for field, name in zip(fields, stored, strict=True)]
+    return _write(destination, renamed, wkb_type, crs or QgsCoordinateReferenceSystem(), features(), False, progress)
+
+
+def write_with_fields(
+    destination: Destination,
+    rows: Rows,
+    new: Sequence[NewField],
+    own: Mapping[str, str],
+    overwrite: bool,
+    progress: Progress,
+) -> tuple[str, dict[str, str]]:
+    """The layer written, and the name under which each new field went into it.
+
+    A field of the input that `own` lists is replaced. A user's field of the same name is kept, unless `overwrite`.
+    """
+    fields, names = list(rows.fields), rows.fields.names()
+    standing_for, slots, dodged = {full: stored for stored, full in own.items() if stored in names}, [], []
+    for field in new:
+        held = by_folded_name(names)
+        same = standing_for.get(field.name) or held.get(field.name.casefold())
+        if same is None or not (same in own or overwrite):
+            dodged += [same] if same else []
+            candidates = (field.name + "_new" * count for count in range(len(names) + 2))
+            same = next(name for name in candidates if name.casefold() not in held)
+            names.append(same)
+        slots.append(names.index(same))
+    if dodged:
+        message = tr('"{}" already has {}, which is kept. The results have "_new" after that name.')
+        progress.warn(message.format(rows.name, first_few(dodged)))
+    stored = _stored_names(destination, names, progress)
+    placed = dict(zip(slots, new, strict=True))
+    definitions = [
+        placed[at].definition(name) if at in placed else _renamed(fields[at], name) for at, name in enumerate(stored)
+    ]
+
+    def features() -> Iterator[QgsFeature]:
+        for start, _ in progress.each(range(0, len(rows), BATCH)):
+            values = zip(*(field.part(start, start + BATCH) for field in new), strict=True)
+            for feature, added in zip(rows.features[start : start + BATCH], values, strict=True):
+                # The user's own values stay inside QGIS, so no conversion can alter them.
+                feature = QgsFeature(feature)
+                feature.resizeAttributes(len(names))
+                for slot, value in zip(slots, added, strict=True):
+                    feature.setAttribute(slot, value)
+                yield feature
+
+    written = _write(destination, definitions, rows.wkb_type, rows.crs, features(), _fid_is_key(rows), progress)
+    path = Path(written.partition("|")[0])
+    if path.suffix.lower() in (".shp", ".geojson", ".json") and path.is_file():
+        ledger.ledger_path(path).unlink(missing_ok=True)
+        ledger.record(path, {stored[slot]: field for slot, field in placed.items()})
+    return written, {field.name: stored[slot] for slot, field in placed.items()}
+
+
+def _stored_names(destination: Destination, names: list[str], progress: Progress) -> list[str]:
+    target = Format.of(destination.uri)
+    target.check_count(len(names), destination.uri)
+    stored = target.fitted(names, [], {})
+    if message := mapping_message(stored):
+        progress.info(message)
+    return [stored[name] for name in names]
+
+
+def _renamed(field: QgsField, name: str) -> QgsField:
+    copy = QgsField(field)
+    copy.setName(name)
+    return copy
+
+
+def _fid_is_key(rows: Rows) -> bool:
+    if "fid" not in by_folded_name(rows.fields.names()):
+        return False
+    values = rows.values("fid")
+    return all(type(value) is int and value >= 0 for value in values) and len(set(values)) == len(values)
+
+
+def _write(
+    destination: Destination,
+    definitions: Sequence[QgsField],
+    wkb_type: Qgis.WkbType,
+    crs: QgsCoordinateReferenceSystem,
+    features: Iterator[QgsFeature],
+    fid_is_key: bool,
+    progress: Progress,
+) -> str:
+    fields, options = QgsFields(), []
+    for definition in definitions:
+        fields.append(definition)
+    # A GeoPackage claims these two names. A user's field of that name keeps it, and its values.
+    held = by_folded_name(fields.names())
+    for option, usual in (("FID", "fid"), ("GEOMETRY_NAME", "geom")):
+        if ".gpkg" in destination.uri.lower() and usual in held and not (usual == "fid" and fid_is_key):
+            options.append(f"{option}={next(f'{usual}_{n}' for n in range(1, 9999) if f'{usual}_{n}' not in held)}")
+    sink, written = destination.open(fields, wkb_type, crs, options)
+    whole = True
+    while whole and (batch := list(islice(features, BATCH))):
+        progress.update()
+        whole = sink.addFeatures(batch, QgsFeatureSink.Flag.FastInsert)
+    if not (whole and sink.flushBuffer()):
+        message = tr('"{}" could not be written: {}. Choose another format or folder.')
+        raise InputError(message.format(destination.uri, sink.lastError()))
+    return written

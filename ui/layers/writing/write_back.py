@@ -1,0 +1,182 @@
+"""Adding fields to the user's own layer. Everything here but `Target.plan` runs on the layer's thread."""
+
+from __future__ import annotations
+
+import os
+import stat
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from qgis.core import (
+    Qgis,
+    QgsExpression,
+    QgsFeature,
+    QgsFeatureRequest,
+    QgsFields,
+    QgsProject,
+    QgsVectorLayer,
+)
+from qgis.PyQt import sip
+from qgis.PyQt.QtCore import QMetaType, QThread
+
+from ....core.errors import InputError, first_few
+from ....core.progress import Progress
+from ...i18n import tr
+from . import ledger, stores
+from .fields import NewField, by_folded_name, marked
+from .naming import Format, mapping_message
+
+BATCH = 250
+_STORED = (Qgis.FieldOrigin.Provider, Qgis.FieldOrigin.Edit)
+
+
+def own_fields(layer: QgsVectorLayer) -> dict[str, str]:
+    """For each field that CropGraph made, the name that it stands for."""
+    path = stores.file_of(layer) if layer.providerType() == "ogr" else None
+    recorded = ledger.recorded(path, stores.unfiltered_uri(layer, path)) if path else {}
+    return {name: full for name, full in (recorded | marked(layer.fields())).items() if name in layer.fields().names()}
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    """What needs to be known of a layer to name its new fields. Safe to use from any thread."""
+
+    name: str
+    fields: QgsFields
+    own: Mapping[str, str]
+    format: Format
+
+    @classmethod
+    def of(cls, layer: QgsVectorLayer) -> Target:
+        is_shapefile = layer.storageType() == "ESRI Shapefile"
+        kind = Format.of(".shp" if is_shapefile else layer.source(), layer.providerType())
+        return cls(layer.name(), QgsFields(layer.fields()), own_fields(layer), kind)
+
+    def plan(self, names: Sequence[str], overwrite: bool) -> dict[str, str]:
+        """The stored name of each field. Refuses to take a user's field unasked, or to pass the format's limit."""
+        held = by_folded_name(self.fields.names())
+        stored = self.format.fitted(names, held, self.own)
+        stored = {name: held.get(short.casefold(), short) for name, short in stored.items()}
+        existing = [name for name in stored.values() if name.casefold() in held]
+        if computed := [name for name in existing if self.fields.fieldOrigin(self.fields.indexOf(name)) not in _STORED]:
+            message = tr('In "{}", {} is a joined or virtual field, which cannot be written. Rename or remove it.')
+            raise InputError(message.format(self.name, first_few(computed)))
+        if not overwrite and (theirs := [name for name in existing if name not in self.own]):
+            raise InputError(
+                tr('The layer "{}" already has the field {}, which CropGraph did not make, so nothing was written. '
+                   "Rename it, or turn on Overwrite.").format(self.name, first_few(theirs))
+            )  # fmt: skip
+        self.format.check_count(len(self.fields) + len(names) - len(existing), self.name)
+        return stored
+
+
+def check_writable(layer: QgsVectorLayer) -> None:
+    """Refuse a source that is read-only or locked."""
+    needed = Qgis.VectorProviderCapability.AddAttributes | Qgis.VectorProviderCapability.ChangeAttributeValues
+    path = stores.file_of(layer)
+    files = (
+        [path, *(path.with_suffix(end) for end in (".dbf", ".DBF") if path.suffix.lower() == ".shp")] if path else []
+    )
+    protected = [
+        f for f in files if f.exists() and not (os.access(f, os.W_OK) and f.stat().st_mode & stat.S_IWUSR + 0o22)
+    ]
+    if layer.readOnly() or protected or layer.dataProvider().capabilities() & needed != needed:
+        message = tr('The layer "{}" is read-only, or its format cannot take new fields. Save a copy as a GeoPackage.')
+        raise InputError(message.format(layer.name()))
+    if stores.is_database(layer) and not layer.isEditable():
+        try:
+            with stores.transaction(layer, keep=False):
+                pass
+        except stores.WriteFailure as error:
+            message = tr('The layer "{}" is locked or read-only ({}). Close what else is using it, and run again.')
+            raise InputError(message.format(layer.name(), error)) from error
+
+
+def write_back(
+    layer: QgsVectorLayer, features: Sequence[QgsFeature], new: Sequence[NewField], overwrite: bool, progress: Progress
+) -> None:
+    """Give each of `features`, as read from the layer, its values: all of them or none."""
+    if sip.isdeleted(layer):
+        raise InputError(
+            tr("The layer was removed during the run, so nothing was written back. Load it and run again.")
+        )
+    stored = Target.of(layer).plan([field.name for field in new], overwrite)
+    _check_unchanged(layer, features)
+    existing = [stored[field.name] for field in new if layer.fields().indexOf(stored[field.name]) >= 0]
+    _check_types(layer, [field for field in new if stored[field.name] in existing], stored)
+    ids, path = [feature.id() for feature in features], stores.file_of(layer)
+    try:
+        with stores.store_for(layer, existing, ids) as store:
+            if added := [field.definition(stored[field.name]) for field in new if stored[field.name] not in existing]:
+                store.add(added)
+            slots = [store.fields().indexOf(stored[field.name]) for field in new]
+            if min(slots) < 0:
+                raise stores.WriteFailure(tr("its format changed the name of a new field"))
+            for start, _ in progress.each(range(0, len(ids), BATCH)):
+                values = zip(*(field.part(start, start + BATCH) for field in new), strict=True)
+                store.change(
+                    {id_: dict(zip(slots, row, strict=True)) for id_, row in zip(ids[start:], values, strict=False)}
+                )
+            progress.update(0.99)
+            if layer.storageType() == "GPKG" and not layer.isEditable():
+                _store_aliases(layer, {stored[field.name]: field.alias for field in new if field.alias})
+            elif path and layer.storageType() != "GPKG":
+                ledger.record(path, {stored[field.name]: field for field in new})
+    except (stores.WriteFailure, OSError) as error:
+        message = tr(
+            'The layer "{}" could not be written, and is as it was: {}. Remove that cause, or write to a copy.'
+        )
+        raise InputError(message.format(layer.name(), error)) from error
+    for field in new:
+        if field.alias:
+            layer.setFieldAlias(layer.fields().indexOf(stored[field.name]), field.alias)
+    _refresh_twins(layer)
+    if message := mapping_message(stored):
+        progress.info(message)
+    pending = tr(" They are among its unsaved edits, as one undo step.") if layer.isEditable() else ""
+    progress.info(tr('{:,} field(s) were written to "{}".').format(len(new), layer.name()) + pending)
+
+
+def _check_unchanged(layer: QgsVectorLayer, features: Sequence[QgsFeature]) -> None:
+    """Saving edits during the run can give a feature's id to another."""
+    now = {
+        feature.id(): feature.geometry().boundingBox()
+        for feature in layer.getFeatures(QgsFeatureRequest().setNoAttributes())
+    }
+    for feature in features:
+        then = feature.geometry().boundingBox()
+        if feature.id() not in now or not (now[feature.id()] == then or (then.isNull() and now[feature.id()].isNull())):
+            message = tr('The features of "{}" changed during the run, so nothing was written back. Run it again.')
+            raise InputError(message.format(layer.name()))
+
+
+def _check_types(layer: QgsVectorLayer, updated: Sequence[NewField], stored: Mapping[str, str]) -> None:
+    """A GeoJSON reads an empty field back as text, and text can hold anything. Other types must agree."""
+    for field in updated:
+        held = layer.fields().field(stored[field.name])
+        whole_numbers = held.isNumeric() and field.definition("").isNumeric() and field.kind != QMetaType.Type.Double
+        if int(held.type()) not in (int(field.kind), int(QMetaType.Type.QString)) and not whole_numbers:
+            message = tr('The field "{}" of "{}" is of type {}, which cannot hold the results. Rename or remove it.')
+            raise InputError(message.format(held.name(), layer.name(), held.typeName()))
+
+
+def _store_aliases(layer: QgsVectorLayer, aliases: Mapping[str, str]) -> None:
+    """A second run for another year must not leave the first year's alias in the file."""
+    provider, quoted = layer.dataProvider(), QgsExpression.quotedString
+    for name, alias in aliases.items():
+        if provider.fields().field(name).alias() not in ("", alias):
+            table = (
+                stores.source_parts(layer).get("layerName")
+                or provider.subLayers()[0].split(provider.sublayerSeparator())[1]
+            )
+            where = f"table_name = {quoted(table)} AND column_name = {quoted(name)}"
+            provider.transaction().executeSql(f"UPDATE gpkg_data_columns SET name = {quoted(alias)} WHERE {where}")  # nosec B608
+
+
+def _refresh_twins(layer: QgsVectorLayer) -> None:
+    """Other layers of the project that show the same file."""
+    project, path = QgsProject.instance(), stores.file_of(layer)
+    if path and project.thread() == QThread.currentThread() and not layer.isEditable():
+        for other in project.mapLayers().values():
+            if other is not layer and isinstance(other, QgsVectorLayer) and stores.file_of(other) == path:
+                stores.refresh(other)

@@ -1,0 +1,50 @@
+"""The Processing provider."""
+
+from __future__ import annotations
+
+from qgis.core import QgsProcessingModelAlgorithm, QgsProcessingProvider
+from qgis.PyQt.QtGui import QIcon
+
+from .algorithms.build_graph import BuildGraph
+from .algorithms.denoise import Denoise
+from .algorithms.estimate_noise import EstimateNoise
+from .algorithms.evaluate import Evaluate
+from .algorithms.export_weights import ExportWeights
+from .algorithms.forecast import Forecast
+from .algorithms.import_table import ImportTable
+from .algorithms.import_weights import ImportWeights
+from .algorithms.predict_yield import PredictYield
+from .algorithms.sample_data import SampleData
+from .algorithms.train_model import TrainModel
+from .algorithms.write_fields import WriteFields
+from .resources import RESOURCES, icon, icon_path
+
+PROVIDER_ID = "cropgraph"
+ALGORITHMS = (
+    *(Forecast, TrainModel, PredictYield, Evaluate),
+    *(Denoise, EstimateNoise),
+    *(BuildGraph, ExportWeights, ImportWeights),
+    *(ImportTable, WriteFields, SampleData),
+)
+
+
+class CropGraphProvider(QgsProcessingProvider):
+    def id(self) -> str:
+        return PROVIDER_ID
+
+    def name(self) -> str:
+        return "CropGraph"
+
+    def icon(self) -> QIcon:
+        return icon("cropgraph")
+
+    def svgIconPath(self) -> str:
+        return icon_path("cropgraph")
+
+    def loadAlgorithms(self) -> None:
+        for algorithm in ALGORITHMS:
+            self.addAlgorithm(algorithm())
+        for path in sorted(RESOURCES.glob("models/*.model3")):
+            model = QgsProcessingModelAlgorithm()
+            if model.fromFile(str(path)):
+                self.addAlgorithm(model)

@@ -1,0 +1,33 @@
+"""QGIS and Processing for a script that runs outside the application."""
+
+from __future__ import annotations
+
+import atexit
+import os
+import sys
+from pathlib import Path
+
+from qgis.core import QgsApplication
+
+from ..plugin import CropGraphPlugin
+
+# QGIS needs these for as long as the process runs.
+_kept: list[object] = []
+
+
+def register() -> None:
+    if QgsApplication.instance() is None:
+        if sys.platform == "linux" and not (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
+            os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+        _kept.append(QgsApplication([], False))
+        QgsApplication.initQgis()
+        atexit.register(QgsApplication.exitQgis)
+    plugins = str(Path(QgsApplication.pkgDataPath(), "python", "plugins"))
+    if plugins not in sys.path:
+        sys.path.append(plugins)
+    from processing.core.Processing import Processing
+
+    Processing.initialize()
+    plugin = CropGraphPlugin(None)
+    plugin.initProcessing()
+    _kept.append(plugin)
