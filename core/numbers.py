@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from numbers import Real
 
@@ -27,7 +28,7 @@ def _grammar(decimal: str, group: str) -> re.Pattern[str]:
 
 
 _GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
-_SIGNS = str.maketrans({"\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'", "−": "-"})
+_SIGNS = str.maketrans({"’": "'", "−": "-"})
 _TO_PLAIN = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}
 
 
@@ -71,7 +72,7 @@ def parse_numbers(values: Sequence[object], label: str, likely_mark: str | None 
 
 
 def _tidy(text: str) -> str:
-    return _DECORATION.sub("", text.translate(_SIGNS).strip().removeprefix("'"))
+    return _DECORATION.sub("", unicodedata.normalize("NFKC", text).translate(_SIGNS).strip().removeprefix("'"))
 
 
 def _convention(texts: list[str], label: str, likely_mark: str | None) -> str:

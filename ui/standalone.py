@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import atexit
 import os
 import sys
 from pathlib import Path
@@ -21,7 +20,6 @@ def register() -> None:
             os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
         _kept.append(QgsApplication([], False))
         QgsApplication.initQgis()
-        atexit.register(QgsApplication.exitQgis)
     plugins = str(Path(QgsApplication.pkgDataPath(), "python", "plugins"))
     if plugins not in sys.path:
         sys.path.append(plugins)

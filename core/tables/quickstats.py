@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections import Counter
 from typing import NamedTuple
 
@@ -34,7 +35,8 @@ def quick_stats(table: Table) -> Layout | None:
         return None
 
     def column(*spellings: str) -> pd.Series:
-        return table.texts(table.find(*spellings)).str.upper()
+        texts = table.texts(table.find(*spellings))
+        return texts.map({text: _tidy(text) for text in texts.unique()})
 
     others = ("Domain Category", "domaincat_desc"), ("Period", "reference_period_desc"), ("Program", "source_desc")
     codes, distinct = pd.MultiIndex.from_arrays(
@@ -55,6 +57,11 @@ def quick_stats(table: Table) -> Layout | None:
     not_keys = table.matching(r"(?!state|county).*")
     series = pd.Series(np.array(names, dtype=object)[codes], table.cells.index)
     return Layout("a Quick Stats export", [value], year, series, main and "yield", not_keys, skipped, mark)
+
+
+def _tidy(text: str) -> str:
+    """As Quick Stats wrote it, before a word processor or a spreadsheet had it."""
+    return " ".join(re.sub("[–—]", "-", unicodedata.normalize("NFKC", text)).upper().split()).rstrip(".")
 
 
 def _main_yield(items: list[_Item], counts: list[int]) -> _Item | None:

@@ -21,7 +21,7 @@ from ...core.errors import InputError, first_few
 from ...core.names import series_key
 from ..i18n import tr
 from ..layers.field_names import Catalogue, field_named
-from ..layers.writing.stores import file_of
+from ..layers.writing.sources import file_of
 from .job import Job
 
 _LAYERS = (QgsProcessingParameterFeatureSource, QgsProcessingParameterVectorLayer)

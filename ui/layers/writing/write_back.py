@@ -5,11 +5,11 @@ from __future__ import annotations
 import os
 import stat
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 from qgis.core import (
     Qgis,
-    QgsExpression,
     QgsFeature,
     QgsFeatureRequest,
     QgsFields,
@@ -22,9 +22,12 @@ from qgis.PyQt.QtCore import QMetaType, QThread
 from ....core.errors import InputError, first_few
 from ....core.progress import Progress
 from ...i18n import tr
-from . import ledger, stores
+from . import ledger
 from .fields import NewField, by_folded_name, marked
 from .naming import Format, mapping_message
+from .sources import file_of, unfiltered_uri
+from .stores import database_store, store_for
+from .stores.base import WriteFailure
 
 BATCH = 250
 _STORED = (Qgis.FieldOrigin.Provider, Qgis.FieldOrigin.Edit)
@@ -32,8 +35,8 @@ _STORED = (Qgis.FieldOrigin.Provider, Qgis.FieldOrigin.Edit)
 
 def own_fields(layer: QgsVectorLayer) -> dict[str, str]:
     """For each field that CropGraph made, the name that it stands for."""
-    path = stores.file_of(layer) if layer.providerType() == "ogr" else None
-    recorded = ledger.recorded(path, stores.unfiltered_uri(layer, path)) if path else {}
+    path = file_of(layer) if layer.providerType() == "ogr" else None
+    recorded = ledger.recorded(path, unfiltered_uri(layer, path)) if path else {}
     return {name: full for name, full in (recorded | marked(layer.fields())).items() if name in layer.fields().names()}
 
 
@@ -73,7 +76,7 @@ class Target:
 def check_writable(layer: QgsVectorLayer) -> None:
     """Refuse a source that is read-only or locked."""
     needed = Qgis.VectorProviderCapability.AddAttributes | Qgis.VectorProviderCapability.ChangeAttributeValues
-    path = stores.file_of(layer)
+    path = file_of(layer)
     files = (
         [path, *(path.with_suffix(end) for end in (".dbf", ".DBF") if path.suffix.lower() == ".shp")] if path else []
     )
@@ -83,11 +86,11 @@ def check_writable(layer: QgsVectorLayer) -> None:
     if layer.readOnly() or protected or layer.dataProvider().capabilities() & needed != needed:
         message = tr('The layer "{}" is read-only, or its format cannot take new fields. Save a copy as a GeoPackage.')
         raise InputError(message.format(layer.name()))
-    if stores.is_database(layer) and not layer.isEditable():
+    if not layer.isEditable() and (trial := database_store(layer, keep=False)):
         try:
-            with stores.transaction(layer, keep=False):
+            with trial:
                 pass
-        except stores.WriteFailure as error:
+        except WriteFailure as error:
             message = tr('The layer "{}" is locked or read-only ({}). Close what else is using it, and run again.')
             raise InputError(message.format(layer.name(), error)) from error
 
@@ -104,29 +107,26 @@ def write_back(
     _check_unchanged(layer, features)
     existing = [stored[field.name] for field in new if layer.fields().indexOf(stored[field.name]) >= 0]
     _check_types(layer, [field for field in new if stored[field.name] in existing], stored)
-    ids, path = [feature.id() for feature in features], stores.file_of(layer)
+    ids, path = [feature.id() for feature in features], file_of(layer)
     try:
-        with stores.store_for(layer, existing, ids) as store:
-            if added := [field.definition(stored[field.name]) for field in new if stored[field.name] not in existing]:
-                store.add(added)
-            slots = [store.fields().indexOf(stored[field.name]) for field in new]
-            if min(slots) < 0:
-                raise stores.WriteFailure(tr("its format changed the name of a new field"))
+        with store_for(layer, existing, ids) as store:
+            store.open_fields([field.definition(stored[field.name]) for field in new])
             for start, _ in progress.each(range(0, len(ids), BATCH)):
                 values = zip(*(field.part(start, start + BATCH) for field in new), strict=True)
-                store.change(
-                    {id_: dict(zip(slots, row, strict=True)) for id_, row in zip(ids[start:], values, strict=False)}
-                )
+                store.change(dict(zip(ids[start : start + BATCH], values, strict=True)))
             progress.update(0.99)
-            if layer.storageType() == "GPKG" and not layer.isEditable():
-                _store_aliases(layer, {stored[field.name]: field.alias for field in new if field.alias})
-            elif path and layer.storageType() != "GPKG":
-                ledger.record(path, {stored[field.name]: field for field in new})
-    except (stores.WriteFailure, OSError) as error:
+    except (WriteFailure, OSError) as error:
         message = tr(
             'The layer "{}" could not be written, and is as it was: {}. Remove that cause, or write to a copy.'
         )
         raise InputError(message.format(layer.name(), error)) from error
+    finally:
+        if not layer.isEditable():
+            _refresh(layer)
+    # Of the file formats, only GeoPackage keeps the comment that marks a field as CropGraph's.
+    if path and not (layer.storageType() == "GPKG" and set(stored.values()) <= set(marked(layer.fields()))):
+        with suppress(InputError):
+            ledger.record(path, {stored[field.name]: field for field in new})
     for field in new:
         if field.alias:
             layer.setFieldAlias(layer.fields().indexOf(stored[field.name]), field.alias)
@@ -160,23 +160,16 @@ def _check_types(layer: QgsVectorLayer, updated: Sequence[NewField], stored: Map
             raise InputError(message.format(held.name(), layer.name(), held.typeName()))
 
 
-def _store_aliases(layer: QgsVectorLayer, aliases: Mapping[str, str]) -> None:
-    """A second run for another year must not leave the first year's alias in the file."""
-    provider, quoted = layer.dataProvider(), QgsExpression.quotedString
-    for name, alias in aliases.items():
-        if provider.fields().field(name).alias() not in ("", alias):
-            table = (
-                stores.source_parts(layer).get("layerName")
-                or provider.subLayers()[0].split(provider.sublayerSeparator())[1]
-            )
-            where = f"table_name = {quoted(table)} AND column_name = {quoted(name)}"
-            provider.transaction().executeSql(f"UPDATE gpkg_data_columns SET name = {quoted(alias)} WHERE {where}")  # nosec B608
+def _refresh(layer: QgsVectorLayer) -> None:
+    layer.reload()
+    layer.updateFields()
+    layer.triggerRepaint()
 
 
 def _refresh_twins(layer: QgsVectorLayer) -> None:
     """Other layers of the project that show the same file."""
-    project, path = QgsProject.instance(), stores.file_of(layer)
+    project, path = QgsProject.instance(), file_of(layer)
     if path and project.thread() == QThread.currentThread() and not layer.isEditable():
         for other in project.mapLayers().values():
-            if other is not layer and isinstance(other, QgsVectorLayer) and stores.file_of(other) == path:
-                stores.refresh(other)
+            if other is not layer and isinstance(other, QgsVectorLayer) and file_of(other) == path:
+                _refresh(other)

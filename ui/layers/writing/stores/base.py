@@ -1,0 +1,75 @@
+"""What a store is, and the plainest one: a QGIS data provider."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, Protocol
+
+from qgis.core import QgsFeatureRequest, QgsField, QgsVectorDataProvider
+
+from .....core.errors import CropGraphError
+from ....i18n import tr
+
+# By feature id, one value for each of the fields.
+Changes = dict[int, Sequence[Any]]
+
+
+class WriteFailure(CropGraphError):
+    """The data source refused a change. The message is its reason."""
+
+
+class Store(Protocol):
+    def open_fields(self, fields: Sequence[QgsField]) -> None:
+        """Add those that are not there yet. Changes then follow their order."""
+
+    def change(self, changes: Changes) -> None: ...
+
+
+def require(succeeded: bool, reason: str = "") -> None:
+    if not succeeded:
+        raise WriteFailure(reason or tr("the data source gave no reason"))
+
+
+def with_type_name(field: QgsField, provider: QgsVectorDataProvider) -> QgsField:
+    """Databases want the type by their own name. Text is to be unbounded, and floats as wide as they come."""
+    fitting = [kind.mTypeName for kind in provider.nativeTypes() if int(kind.mType) == int(field.type())]
+    named = QgsField(field)
+    named.setTypeName(next((name for name in fitting if name in ("double precision", "text")), [*fitting, ""][0]))
+    return named
+
+
+class ProviderStore:
+    def __init__(self, provider: QgsVectorDataProvider) -> None:
+        self._provider = provider
+        self._slots: list[int] = []
+        provider.clearErrors()
+
+    def open_fields(self, fields: Sequence[QgsField]) -> None:
+        held = self._provider.fields().names()
+        if added := [with_type_name(field, self._provider) for field in fields if field.name() not in held]:
+            self._check(self._provider.addAttributes(added))
+        self._slots = [self._provider.fields().indexOf(field.name()) for field in fields]
+        require(min(self._slots) >= 0, tr("its format changed the name of a new field"))
+
+    def change(self, changes: Changes) -> None:
+        by_slot = {feature: dict(zip(self._slots, values, strict=True)) for feature, values in changes.items()}
+        self._check(self._provider.changeAttributeValues(by_slot))
+
+    def _check(self, succeeded: bool) -> None:
+        # GDAL's provider can log a failed feature and still answer yes.
+        require(succeeded and not self._provider.hasErrors(), "; ".join(self._provider.errors()[:2]))
+
+
+@contextmanager
+def undone_on_failure(provider: QgsVectorDataProvider, updated: Sequence[str], ids: Sequence[int]) -> Iterator[Store]:
+    """For memory layers, and sources that offer nothing better."""
+    count, slots = len(provider.fields()), [provider.fields().indexOf(name) for name in updated]
+    request = QgsFeatureRequest().setFilterFids(list(ids) if slots else [])
+    before = {feature.id(): {slot: feature[slot] for slot in slots} for feature in provider.getFeatures(request)}
+    try:
+        yield ProviderStore(provider)
+    except BaseException:
+        provider.changeAttributeValues(before)
+        provider.deleteAttributes(list(range(count, len(provider.fields()))))
+        raise
