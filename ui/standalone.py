@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 from qgis.core import QgsApplication
+from qgis.PyQt import sip
 
 from ..plugin import CropGraphPlugin
 
@@ -19,6 +20,8 @@ def register() -> None:
         if sys.platform == "linux" and not (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
             os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
         _kept.append(QgsApplication([], False))
+        # Python would destroy it at exit before the script's layers, which then crash.
+        sip.transferto(_kept[-1], None)
         QgsApplication.initQgis()
     plugins = str(Path(QgsApplication.pkgDataPath(), "python", "plugins"))
     if plugins not in sys.path:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import astuple, dataclass
 
 import numpy as np
+from scipy import stats
 
 from ..arrays import Floats, known_mean
 
@@ -37,3 +38,21 @@ class Scores:
         """Each counts the same, however many regions it covers."""
         table = np.array([astuple(scores) for scores in several])
         return cls(int(table[:, 0].sum()), *known_mean(table[:, 1:].T).tolist())
+
+
+@dataclass(frozen=True)
+class Gain:
+    """By what share one method's RMSE is below another's, in how many trials it is, and whether chance could do that."""
+
+    share: float
+    wins: int
+    trials: int
+    is_clear: bool
+
+    @classmethod
+    def of(cls, method: Sequence[Scores], over: Sequence[Scores]) -> Gain:
+        """Trials are paired: the same years, or the same seeds. Clear means a two-sided t test at 5%."""
+        ours, theirs = (np.array([scores.rmse for scores in trials]) for trials in (method, over))
+        gains, count = theirs - ours, len(ours)
+        is_clear = count > 1 and abs(gains.mean()) > stats.t.ppf(0.975, count - 1) * gains.std(ddof=1) / np.sqrt(count)
+        return cls(float(gains.mean() / (theirs.mean() or 1)), int(np.sum(gains > 0)), count, bool(is_clear))

@@ -15,8 +15,8 @@ from ..arrays import Floats
 from ..errors import DependencyError, InputError
 from ..progress import Progress
 
-# Tables of this size gain nothing from more.
-THREADS = min(4, os.cpu_count() or 1)
+# A small table gains little from more threads, and on a busy machine they spend their time waiting for each other.
+ROWS_A_THREAD = 20_000
 
 
 def load_xgboost() -> ModuleType:
@@ -57,9 +57,10 @@ class Trees:
                 progress.update(epoch / rounds)
                 return False
 
-        data = xgboost.DMatrix(_steady(inputs), _steady(target), weight=weights, nthread=THREADS)
+        threads = min(1 + len(inputs) // ROWS_A_THREAD, os.cpu_count() or 1)
+        data = xgboost.DMatrix(_steady(inputs), _steady(target), weight=weights, nthread=threads)
         # Versions differ in how they guess and store a starting value; the targets here are centred.
-        fixed = {"tree_method": "hist", "base_score": 0.0, "nthread": THREADS}
+        fixed = {"tree_method": "hist", "base_score": 0.0, "nthread": threads}
         booster = xgboost.train({**fixed, **parameters}, data, rounds, callbacks=[Watcher()])
         return cls(booster.save_raw("json").decode())
 
@@ -70,7 +71,7 @@ class Trees:
     def _booster(self) -> Any:
         xgboost = load_xgboost()
         try:
-            return xgboost.Booster({"nthread": THREADS}, model_file=bytearray(self.json.encode()))
+            return xgboost.Booster({"nthread": 1}, model_file=bytearray(self.json.encode()))
         except xgboost.core.XGBoostError as error:
             raise InputError(
                 f"XGBoost {xgboost.__version__} cannot read the model's trees. Update it, or train the model again."

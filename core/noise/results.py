@@ -47,6 +47,11 @@ class Denoised:
         """The median over all columns; NaN if there is none."""
         return _median([estimate.mu for estimate in self.estimates])
 
+    def of(self, name: str) -> Denoised:
+        """The result for one variable."""
+        estimates, errors = [estimate for estimate in self.estimates if estimate.name == name], self.errors
+        return Denoised(self.values.only([name]), errors and errors.only([name]), self.flags.only([name]), estimates)
+
     def after(self, earlier: Denoised) -> Denoised:
         """This result together with one for earlier years, without standard errors."""
         estimates = {(estimate.name, estimate.year): estimate for estimate in earlier.estimates + self.estimates}

@@ -85,7 +85,7 @@ def graph_settings(job: Job) -> GraphSettings:
 
 def method() -> Parameter:
     options = (tr("Automatic"), tr("Clique detection (the paper, as published)"), tr("Upper bound (Chen and Liu)"))
-    about = tr("Automatic needs no tuning and is the most accurate. The other two often smooth too much.")
+    about = tr("Automatic needs no tuning and is the most accurate. The other two often smooth too much or too little.")
     return p.choice("METHOD", tr("Denoising method"), about, options)
 
 

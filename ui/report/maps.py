@@ -1,0 +1,90 @@
+"""The report's maps."""
+
+from __future__ import annotations
+
+import numpy as np
+import shapely
+from matplotlib.axes import Axes
+from matplotlib.collections import Collection, LineCollection, PolyCollection
+from matplotlib.figure import Figure
+
+from ...core.arrays import Floats
+from ...core.graph.outlines import METRES_PER_DEGREE, Outlines, Shapes
+from ...core.noise.evidence import Evidence
+from ..i18n import tr
+from .canvas import COLOURS, GREY, literal, panels
+
+# Past this many, a polygon is smaller than a pixel or two, and dots are far quicker.
+MOST_POLYGONS = 10_000
+
+
+def value_maps(outlines: Outlines, maps: list[tuple[str, Floats, bool]]) -> Figure:
+    """Side by side, each with its title, its values and whether they diverge from zero. Gaps are grey."""
+    figure, axes = panels(len(maps), 3.8)
+    for each, (title, values, diverges) in zip(axes, maps, strict=True):
+        known = values[np.isfinite(values)]
+        low, high = np.quantile(known, [0.01, 0.99]) if len(known) else (0, 1)
+        reach = max(abs(low), abs(high)) or 1
+        drawn = _regions(each, outlines, outlines.shapes, values)
+        drawn.set(cmap="PuOr" if diverges else "YlGn", clim=(-reach, reach) if diverges else (low, high))
+        drawn.set_cmap(drawn.get_cmap().with_extremes(bad="#bbbbbb"))
+        figure.colorbar(drawn, ax=each, shrink=0.7).ax.tick_params(labelsize=8)
+        each.set_title(literal(title), fontsize=10)
+    return figure
+
+
+def graph_map(outlines: Outlines, evidence: Evidence, values: Floats, name: str) -> Figure:
+    figure, (axes,) = panels(1, 5)
+    graph, points = evidence.graph, _centres(outlines.shapes[evidence.rows])
+    _frame(axes, outlines, outlines.shapes[evidence.rows])
+    widths = 0.15 + 1.4 * graph.weights / graph.weights.max(initial=1e-300)
+    axes.add_collection(LineCollection(list(points[graph.edges]), linewidths=widths, colors=GREY, zorder=1))
+    size = min(45, 9_000 / len(points))
+    dots = axes.scatter(*points.T, c=values[evidence.rows], s=size, cmap="viridis", zorder=2)
+    figure.colorbar(dots, ax=axes, shrink=0.7, label=literal(name))
+    return figure
+
+
+def clique_map(outlines: Outlines, evidence: Evidence, cliques: list[np.ndarray]) -> Figure:
+    """Cliques overlap, so as many as can be are shown that do not, the largest first."""
+    figure, (axes, sizes) = panels(2, 3.8)
+    shapes, free = outlines.shapes[evidence.rows], np.ones(len(evidence.rows), dtype=bool)
+    _frame(axes, outlines, shapes)
+    axes.add_collection(PolyCollection(_rings(shapes)[0], facecolors="#f3f3f3", edgecolors="#cccccc", linewidths=0.3))
+    for turn, members in enumerate(sorted(cliques, key=len, reverse=True)):
+        if free[members].all():
+            free[members] = False
+            rings = _rings(np.array([shapely.union_all(shapes[members])]))[0]
+            colour = COLOURS[turn % len(COLOURS)]
+            axes.add_collection(PolyCollection(rings, facecolors=colour, edgecolors="black", linewidths=0.5, alpha=0.7))
+    sizes.bar(*np.unique([len(members) for members in cliques], return_counts=True), color=COLOURS[0])
+    sizes.set(xlabel=tr("Regions in the clique"), ylabel=tr("Cliques"))
+    return figure
+
+
+def _regions(axes: Axes, outlines: Outlines, shapes: Shapes, values: Floats) -> Collection:
+    _frame(axes, outlines, shapes)
+    if len(shapes) > MOST_POLYGONS:
+        return axes.scatter(*_centres(shapes).T, c=values, s=1, linewidths=0, plotnonfinite=True)
+    rings, owners = _rings(shapes)
+    width = 0.25 if len(shapes) < 1_500 else 0
+    polygons = PolyCollection(rings, array=np.ma.masked_invalid(values[owners]), edgecolors=GREY, linewidths=width)
+    return axes.add_collection(polygons)
+
+
+def _rings(shapes: Shapes) -> tuple[list[Floats], np.ndarray]:
+    """Outer rings, the largest first so that an enclave is drawn over what surrounds it, and the shape of each."""
+    parts, owners = shapely.get_parts(shapes, return_index=True)
+    order = np.argsort(-shapely.area(shapely.envelope(parts)))
+    return [shapely.get_coordinates(ring) for ring in shapely.get_exterior_ring(parts[order])], owners[order]
+
+
+def _centres(shapes: Shapes) -> Floats:
+    return shapely.get_coordinates(shapely.centroid(shapes))
+
+
+def _frame(axes: Axes, outlines: Outlines, shapes: Shapes) -> None:
+    west, south, east, north = shapely.total_bounds(shapes)
+    in_degrees = outlines.metres_per_unit == METRES_PER_DEGREE
+    axes.set(xlim=(west, east), ylim=(south, north), aspect=1 / np.cos(np.radians((south + north) / 2)) if in_degrees else 1)
+    axes.set_axis_off()
