@@ -24,7 +24,7 @@ class Denoise(Algorithm):
             "Removes noise from fields and fills their gaps, with the help of each region's neighbours and its other "
             "years. Each field gets a new one that ends in _dn; yours are not changed.\n\n"
             "Choose all the years of a series at once. What a region keeps year after year is then known to be real, "
-            "and is kept. Gross errors, such as a clouded county, are replaced and do not spread.\n\n"
+            "and is kept. Gross errors, such as a clouded county, are found and do not spread.\n\n"
             "σ² is the variance of the noise, and μ says how hard a field was smoothed. Automatic uses no single μ, so "
             "it reports the one that comes closest to its result."
         )

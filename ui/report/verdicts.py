@@ -26,7 +26,7 @@ def on_noise(denoised: Denoised) -> list[str]:
         size.format(number(denoised.sigma2**0.5), number(denoised.sigma2), number(denoised.mu))
         + " "
         + tr("These are medians over {:,} field(s).").format(len(denoised.estimates)),
-        tr("Denoising fills {:,} gap(s) and replaces {:,} gross outlier(s).").format(*counts),
+        tr("Denoising fills {:,} gap(s) and finds {:,} gross outlier(s).").format(*counts),
     ]
 
 

@@ -23,6 +23,8 @@ from .related import MOST_COLUMNS, merge_related
 WEIGHT_POWER = 0.25
 DOUBTFUL = 0.25
 PATTERNLESS = 0.75
+# With no other years to confirm it, this much noise may as well be real local differences.
+UNCONFIRMED = 0.25
 
 
 class AutomaticDenoiser:
@@ -72,9 +74,10 @@ class AutomaticDenoiser:
             cleaned = replace(cleaned, mu=self._closest_mu(values, cleaned))
             if len(names) > 1:
                 progress.info(f"Denoised together, as they are related: {first_few(names)}.")
-            if fit.model.sigma2 > PATTERNLESS * np.mean(fit.spectra**2):
+            noise_share = fit.model.sigma2 / np.mean(fit.spectra**2) if self._sigma2 is None else 0
+            if noise_share > PATTERNLESS:
                 patternless += names
-            elif fit.model.doubt > DOUBTFUL:
+            elif fit.model.doubt > DOUBTFUL or (members[0] not in long and noise_share > UNCONFIRMED):
                 doubtful += names
             start = 0
             for at in members:
@@ -94,7 +97,7 @@ class AutomaticDenoiser:
         sample = Sample(graph, self._quiet, self._sample.exact_regions)
         fit = self._learn(sample, values - explained)
         cleaned = self._cleaned(sample, fit, values - explained, self._standard_errors, progress.part(0.4, 1))
-        return fit, replace(cleaned, values=cleaned.values + explained)
+        return fit, lone.cautious(values, pilot, replace(cleaned, values=cleaned.values + explained))
 
     def _cleaned(self, sample: Sample, fit: Learned, values: Floats, with_errors: bool, progress: Progress) -> Cleaned:
         observed = (values - fit.centres) / fit.scales

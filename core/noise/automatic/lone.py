@@ -9,11 +9,18 @@ from scipy.special import softmax
 
 from ...arrays import Floats
 from ...graph.graph import Graph
+from ..results import Cleaned
 from .filters import Sample
 from .learning import Learned
 
 # Added to each place's roughness, as a share of the mean. It bounds how far weights can differ.
 FLATTEST = 0.02
+# Real detail that is as rough as noise gets counted in σ², most of all when the noise is light. Making a share s of
+# the correction does no harm until σ² is 2 / s times too high. These are the shares for no noise and for the heaviest.
+CORRECTION_SHARES = (0.7, 0.9)
+FURTHEST_MOVE = 1.75
+# In the field's own standard deviations. A city or a peat bog can lie nearly this far from its neighbours.
+UNREAL = 6.0
 
 
 def following_roughness(sample: Sample, learned: Learned, estimate: Floats) -> Graph:
@@ -44,3 +51,19 @@ def explained(sample: Sample, learned: Learned, covariates: Floats) -> Floats:
         evidence = 0.5 * np.sum(pull**2 / (information + ridges) - np.log1p(information / ridges), axis=1)
         slopes.append(axes @ (softmax(evidence) @ (pull / (information + ridges))))
     return covariates @ np.transpose(slopes) * learned.scales
+
+
+def cautious(values: Floats, pilot: Cleaned, refined: Cleaned) -> Cleaned:
+    """The two estimates blended, with no value moved by more than a few σ (Efron and Morris's limited translation).
+
+    So an outlier that could be real is flagged and kept from its neighbours, but keeps nearly its own value.
+    """
+    # Weights fitted to the pilot follow some of its noise. The more there is, the more say the pilot keeps.
+    say = np.minimum(pilot.sigma2 / np.nanvar(values, axis=0), 0.5)
+    estimate = refined.values + say * (pilot.values - refined.values)
+    sigma2 = refined.sigma2 ** (1 - say) * pilot.sigma2**say
+    removed, furthest = values - estimate, FURTHEST_MOVE * np.sqrt(sigma2)
+    spread = np.nanstd(np.where(refined.outliers, np.nan, values), axis=0)
+    replaced = np.isnan(values) | (refined.outliers & (np.abs(values - refined.values) > UNREAL * spread))
+    moved = values - np.clip(np.interp(say, (0, 0.5), CORRECTION_SHARES) * removed, -furthest, furthest)
+    return replace(refined, values=np.where(replaced, np.where(refined.outliers, refined.values, estimate), moved), sigma2=sigma2)
