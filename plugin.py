@@ -28,6 +28,7 @@ class CropGraphPlugin:
             use_profile_packages()
             self._provider = CropGraphProvider()
             registry.addProvider(self._provider)
+            self._provider.refreshAlgorithms()
 
     def initGui(self) -> None:
         self.initProcessing()

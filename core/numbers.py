@@ -6,6 +6,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from numbers import Real
 
 import numpy as np
@@ -43,7 +44,7 @@ def is_number(text: str) -> bool:
 
 
 def decimal_mark(texts: Iterable[str]) -> str | None:
-    """The decimal mark that these texts prove, if they prove one and only one. Texts that are no numbers are skipped."""
+    """The decimal mark that these texts prove, if they prove one and only one. Words are skipped."""
     proven = set()
     for text in map(_tidy, texts):
         if len(fits := [mark for mark, grammar in _GRAMMARS.items() if grammar.fullmatch(text)]) == 1:
@@ -64,7 +65,9 @@ def parse_numbers(values: Sequence[object], label: str, likely_mark: str | None 
         if value is None or isinstance(value, str):
             return parsed.get(value, math.nan)  # type: ignore[arg-type]
         if isinstance(value, Real):
-            return float(value) if abs(value) < 1e308 else math.nan
+            with suppress(OverflowError):
+                return float(value)
+            return math.nan
         raise InputError(f"{label} holds {first_few([value])}, which is not a number. Choose a field of numbers.")
 
     numbers = np.array([number(value) for value in values], dtype=float)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from qgis.core import QgsProcessingModelAlgorithm, QgsProcessingProvider
+from qgis.core import QgsApplication, QgsProcessingModelAlgorithm, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from .algorithms.build_graph import BuildGraph
@@ -44,6 +44,9 @@ class CropGraphProvider(QgsProcessingProvider):
     def loadAlgorithms(self) -> None:
         for algorithm in ALGORITHMS:
             self.addAlgorithm(algorithm())
+        # A model finds its steps through the registry, so it loads in the refresh that follows registration.
+        if QgsApplication.processingRegistry().providerById(PROVIDER_ID) is None:
+            return
         for path in sorted(RESOURCES.glob("models/*.model3")):
             model = QgsProcessingModelAlgorithm()
             if model.fromFile(str(path)):

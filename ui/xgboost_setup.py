@@ -25,7 +25,7 @@ def packages_folder() -> Path:
 
 
 class _ProfileFirst:
-    """Finds XGBoost, and nothing else, in the profile. It is only put there when the one QGIS has does not load."""
+    """Finds XGBoost, and nothing else, in the profile first: a copy is there because QGIS's own does not load."""
 
     @staticmethod
     def find_spec(name: str, path: object = None, target: object = None) -> ModuleSpec | None:

@@ -66,7 +66,7 @@ def backtest(
     coverage: float = COVERAGE,
     progress: Progress = UNWATCHED,
 ) -> Backtest:
-    """By default on the last five years with yields. The forecaster's numbers are those that `forecast` gives."""
+    """By default on the last five years with yields. The forecaster's numbers are those of `forecast_yield`."""
     recipe.check(panel, graph)
     check_coverage(coverage)
     tested = _test_years(panel.years_of(recipe.yields), years, recipe.yields)

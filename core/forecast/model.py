@@ -74,7 +74,7 @@ class YieldModel:
         return Graph.from_edges(ids, np.argsort(rows)[trained.edges], trained.weights, places)
 
 
-def train(
+def train_model(
     panel: Panel, graph: Graph, recipe: Recipe, last_year: int | None = None, progress: Progress = UNWATCHED
 ) -> YieldModel:
     """Denoise, fit and calibrate on the years up to `last_year`, by default on all that have yields."""

@@ -46,7 +46,7 @@ class Forecast:
         return self.predicted - self.reported
 
 
-def forecast(
+def forecast_yield(
     panel: Panel,
     graph: Graph,
     recipe: Recipe,
@@ -57,7 +57,7 @@ def forecast(
     coverage: float = COVERAGE,
     progress: Progress = UNWATCHED,
 ) -> Forecast:
-    """`train` on the years before `year`, and `predict` it. By default it is the last year that has features."""
+    """Train on the years before `year`, and predict it. By default it is the last year that has features."""
     recipe.check(panel, graph)
     check_coverage(coverage)
     year = _target_year(panel, recipe, year, max(panel.years_of(recipe.yields), default=panel.years[-1]))
@@ -65,11 +65,13 @@ def forecast(
         progress.warn(f"A forecast of {year} cannot train on {last_year}, so training ends before {year}.")
     model, earlier = prepare(panel, graph, recipe, min(last_year or year, year - 1), progress.part(0, 0.25))
     rows, part = np.arange(graph.size), progress.part(0.25, 1)
-    result = predict(model, panel, graph, year, use_reported=use_reported, coverage=coverage, rows=rows, progress=part)
+    result = predict_yield(
+        model, panel, graph, year, use_reported=use_reported, coverage=coverage, rows=rows, progress=part
+    )
     return replace(result, denoised=result.denoised.after(earlier) if result.denoised and earlier else result.denoised)
 
 
-def predict(
+def predict_yield(
     model: YieldModel,
     panel: Panel,
     graph: Graph,
@@ -80,7 +82,7 @@ def predict(
     rows: Ints | None = None,
     progress: Progress = UNWATCHED,
 ) -> Forecast:
-    """Forecast a year of the panel. `rows` are the regions' positions in training; by default `model.match` finds them."""
+    """Forecast one year. `rows` are the regions' positions in training; by default from `model.match`."""
     recipe = model.recipe
     check_coverage(coverage)
     if lacking := [name for name in model.history.features.held_in() if name not in {*panel.series, *panel.static}]:
@@ -155,5 +157,5 @@ def _warn_of_new_regions(season: Season, yields: Floats, progress: Progress) -> 
     if len(new) == season.graph.size:
         progress.warn("The model was trained on none of these regions. Its forecasts and intervals may be far off.")
     elif len(new):
-        named = first_few(season.graph.ids[row] for row in new)
+        named = first_few(season.graph.ids[row] for row in new.tolist())
         progress.info(f"Regions with no earlier yield ({len(new):,}) are forecast from features and place: {named}.")

@@ -48,7 +48,7 @@ class Recipe:
             )
 
     def denoised(self, panel: Panel, graph: Graph, first_year: int, progress: Progress) -> Denoised | None:
-        """The chosen features from `first_year` on, each year without the help of later ones. None if there are none."""
+        """The chosen features from `first_year` on, each year without later ones. None if none is chosen."""
         chosen = panel.only(self.denoise)
         if not chosen.held_in():
             return None

@@ -75,8 +75,8 @@ def fit_regression(years: list[YearRows], progress: Progress = UNWATCHED) -> Reg
         variances = Variances(
             lasting.variances(fitted.lasting, determined[:split]),
             passing.variances_by_year(fitted.passing, determined[split:].reshape(len(years), -1)),
-            (levels @ levels + 0.05) / (level_count + 1),
-            (system.weights @ residuals**2 + 0.15) / (free + 1),
+            float(levels @ levels + 0.05) / (level_count + 1),
+            float((system.weights @ residuals**2 + 0.15) / (free + 1)),
         )
         if remaining == ROUNDS - 1:
             trust = 1 / (ROW_TAILS + residuals**2 / variances.noise * rows / max(free, 1))

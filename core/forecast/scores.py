@@ -42,7 +42,7 @@ class Scores:
 
 @dataclass(frozen=True)
 class Gain:
-    """By what share one method's RMSE is below another's, in how many trials it is, and whether chance could do that."""
+    """By what share one method's RMSE is below another's, in how many trials, and whether chance could do that."""
 
     share: float
     wins: int

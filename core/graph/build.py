@@ -48,9 +48,10 @@ def build_graph(
         )
     edges = _neighbours(outlines, settings, progress.part(0, 0.7))
     islands = np.setdiff1d(np.arange(len(ids)), edges)
-    if len(islands):
+    island_ids = [ids[at] for at in islands.tolist()]
+    if island_ids:
         fate = "joined to their nearest regions" if settings.join_islands else "left alone"
-        progress.warn(f"Regions with no neighbour ({len(islands):,}), {fate}: {first_few(ids[i] for i in islands)}.")
+        progress.warn(f"Regions with no neighbour ({len(islands):,}), {fate}: {first_few(island_ids)}.")
         if settings.join_islands:
             edges = np.concatenate([edges, neighbours.nearest(outlines.places, ISLAND_LINKS, islands)])
     plain = Graph.from_edges(ids, edges, places=outlines.places)
@@ -64,7 +65,7 @@ def build_graph(
     weights = np.exp(-np.minimum(distances[kept], settings.threshold))
     graph = Graph(plain.ids, plain.edges[kept], np.maximum(weights, np.finfo(float).tiny), outlines.places)
     progress.info(f"Graph: {graph.size:,} regions, {len(graph.edges):,} edges, {graph.component_count:,} group(s).")
-    return BuiltGraph(graph, metric, names, [ids[i] for i in islands])
+    return BuiltGraph(graph, metric, names, island_ids)
 
 
 def _neighbours(outlines: Outlines, settings: GraphSettings, progress: Progress) -> Ints:

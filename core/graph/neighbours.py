@@ -38,7 +38,8 @@ def contiguous(shapes: Shapes, tolerance: float, rook: bool = False, progress: P
     if rook:
         ends = np.sort([owner[starts[one]], owner[starts[other]]], axis=0)
         border = sparse.csr_matrix((lengths[one], tuple(ends)), shape=(count, count))
-        known = _keys(*(border > 2 * tolerance).nonzero(), count)
+        lower, upper = (border > 2 * tolerance).nonzero()
+        known = _keys(lower, upper, count)
     else:
         short = (lengths > 0) & (lengths <= tolerance)
         known = _meeting_at_vertices(owner[starts], first, (first[short], second[short]), count)

@@ -74,7 +74,8 @@ def fitted_curve(extremes: Extremes, signal: Floats, sigma2: float) -> ErrorCurv
     """The paper's approximation: λᵢ and αᵢ² as exponentials in i through their values at 2 and N."""
     centred = signal - signal.mean()
     # A signal can be orthogonal to an eigenvector, and an exponential cannot pass through zero.
-    energies = np.maximum((extremes.vectors.T @ centred) ** 2, max(1e-24 * (centred @ centred), np.finfo(float).tiny))
+    least = np.maximum(1e-24 * (centred @ centred), np.finfo(float).tiny)
+    energies = np.maximum((extremes.vectors.T @ centred) ** 2, least)
     terms = min(extremes.count, MOST_TERMS)
     along = ((np.arange(terms) + 0.5) * extremes.count / terms - 0.5) / max(extremes.count - 1, 1)
 

@@ -69,9 +69,9 @@ def _day_first(dates: list[re.Match[str]], label: str) -> bool:
 def _other_date(text: str) -> Date | None:
     if within := date_within(text):
         return within[0]
-    if found := re.fullmatch(r"([12][0-9]{3})[-_/. M]?([01]?[0-9])|([01]?[0-9])[-/.]([12][0-9]{3})", text):
-        if len(text) > 5:
-            return _date(int(found[1] or found[4]), int(found[2] or found[3]), 1)
+    found = re.fullmatch(r"([12][0-9]{3})[-_/. M]?([01]?[0-9])|([01]?[0-9])[-/.]([12][0-9]{3})", text)
+    if found and len(text) > 5:
+        return _date(int(found[1] or found[4]), int(found[2] or found[3]), 1)
     if found := re.fullmatch(r"(?:A|doy)?([12][0-9]{3})[-_]?([0-3][0-9]{2})", text):
         return _after(_date(int(found[1]), 1, 1), int(found[2]) - 1)
     if found := re.fullmatch(r"([2-7][0-9]{4})([.,][0-9]+)?", text):

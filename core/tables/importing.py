@@ -165,7 +165,8 @@ def _dated_header(column: str) -> tuple[str, tuple[int, int, int] | None]:
 
 def _series_names(parts: list[tuple[str, str]], main: str | None, given: str) -> list[str]:
     """From each series' row label and column. `given` replaces the only or the main name, or else leads them all."""
-    one_column, names = len({column for _, column in parts}) == 1, []
+    one_column = len({column for _, column in parts}) == 1
+    names: list[str] = []
     for label, column in parts:
         bare = label and one_column and column in _UNNAMED_VALUES
         name = "_".join(filter(None, (slug(label), "" if bare else column))) or "value"

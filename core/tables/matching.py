@@ -20,7 +20,10 @@ from .table import Table, plain_name
 
 STATE = r"(state|st|uf|estado|province|adm1)(fips|fp|ansi|alpha|abbr|abbrev|name|nm)?(code|\d\d)?|stusps|stname|name1"
 COUNTY_CODE = r"(county|cnty|co)(fips|fp|ansi)?(code|\d\d)?"
-CODE = r".*(fips|geoid|ansi|code|codigo|ibge|nuts).*|(cd|cod)(mun|geo).*|(county|region|district|geo|object|zone|[afg])?id|key"
+CODE = (
+    r".*(fips|geoid|ansi|code|codigo|ibge|nuts).*|(cd|cod)(mun|geo).*|"
+    r"(county|region|district|geo|object|zone|[afg])?id|key"
+)
 NAME = r".*(name|nome|nombre|county|parish|municip|district|region|kreis|commune).*|nmmun|adm\d"
 
 
@@ -95,9 +98,8 @@ class _Matcher:
         for column in self._asked[-1:] or self._like(re.escape(id_name)) + self._like(CODE):
             # A county's three digits say nothing without its state, unless the layer's ids are just such codes.
             short = re.fullmatch(COUNTY_CODE, plain_name(column)) and not table.texts(column).map(state_of_county).any()
-            if self._asked or plain_name(column) == id_name or not (short or column in self._state_columns):
-                yield self._by_id(table.texts(column), [column])
-            elif short and re.fullmatch(COUNTY_CODE, id_name):
+            fits = re.fullmatch(COUNTY_CODE, id_name) if short else column not in self._state_columns
+            if fits or self._asked or plain_name(column) == id_name:
                 yield self._by_id(table.texts(column), [column])
 
     def by_name(self) -> Iterator[Match]:

@@ -92,11 +92,11 @@ def _by_year(table: Table, column: str) -> Periods | None:
     month, day, day_of_year = (next(iter(table.matching(pattern)), None) for pattern in (_MONTH, _DAY, _DAY_OF_YEAR))
     texts = pd.MultiIndex.from_arrays([table.texts(name) for name in (column, month, day, day_of_year)])
     codes, distinct = texts.factorize()
-    parts = np.array([_parts(*row, monthly=bool(month or day_of_year)) for row in distinct])[codes]
+    parts = np.array([_parts(bool(month or day_of_year), *row) for row in distinct])[codes]
     return Periods(parts, list(filter(None, (column, month, day, day_of_year)))) if parts.any() else None
 
 
-def _parts(year_text: str, month_text: str, day: str, day_of_year: str, monthly: bool) -> tuple[int, int, int]:
+def _parts(monthly: bool, year_text: str, month_text: str, day: str, day_of_year: str) -> tuple[int, int, int]:
     year = with_century(int(year_text)) if re.fullmatch("[0-9]{2}", year_text) else parse_year(year_text)
     if year is None or not monthly:
         return year or 0, 0, 0

@@ -64,7 +64,7 @@ class Table:
         return self.cells[column] if self.delimiter else self.cells[column].map(_text).astype(object)
 
     def is_numeric(self, column: str) -> bool:
-        """Whether most of what it holds is numbers. A few words among them are then an error, and not a reason to skip."""
+        """Whether most of what it holds is numbers. A few words among them are an error, not a reason to skip."""
         held = [text for text in _some(self.texts(column)) if not is_missing(text)]
         return 2 * sum(map(is_number, held)) >= len(held) > 0
 

@@ -66,7 +66,8 @@ def check_forecast_fields(job: Job) -> None:
     if leaks := [name for name in dict.fromkeys(others) if series_key(catalogue.variable(name)[0]) in answers]:
         raise InputError(
             tr('{} of "{}" holds the yield "{}", which would leak the answer into the forecast. Take it out of the '
-               "other fields; earlier years' yields are used anyway.").format(first_few(leaks), source.sourceName(), series)
+               "other fields; earlier years' yields are used anyway.")
+            .format(first_few(leaks), source.sourceName(), series)
         )  # fmt: skip
     load_xgboost()
 

@@ -47,7 +47,7 @@ class Forecast(Algorithm):
 
     def work(self, job: Job) -> Results:
         from ...core.forecast.model_file import save_model
-        from ...core.forecast.prediction import forecast
+        from ...core.forecast.prediction import forecast_yield
         from .delivering import FORECAST_FIELDS, check_names, deliver_forecast, deliver_graph, noise_numbers
         from .reading import read_training
 
@@ -55,7 +55,7 @@ class Forecast(Algorithm):
         year = job.year("TARGET_YEAR")
         noisy = (panel.until(year) if year else panel).only(recipe.denoise)
         check_names(job, [*(f"{field}_dn" for field, _ in layer.fields_of(noisy)), *FORECAST_FIELDS])
-        result = forecast(
+        result = forecast_yield(
             panel,
             graph,
             recipe,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TypeVar
+from typing import TypeAlias, TypeVar
 
 from qgis.core import (
     Qgis,
@@ -21,7 +21,7 @@ from qgis.core import (
 
 from ...core.names import FIRST_YEAR, LAST_YEAR
 
-Parameter = QgsProcessingParameterDefinition
+Parameter: TypeAlias = QgsProcessingParameterDefinition
 Kind = TypeVar("Kind", bound=Parameter)
 
 POLYGONS = Qgis.ProcessingSourceType.VectorPolygon

@@ -21,7 +21,7 @@ class PredictYield(Algorithm):
             "Forecasts a year with a model from Train yield model. It adds yld_pred, the interval yld_lo to yld_hi, "
             "and yld_err (predicted minus reported) where the year has a yield.\n\n"
             "The layer needs that year's features under the names that they had in training; earlier years come from "
-            "the model. A feature that is not yet observed may be empty. Regions are recognised by id, or else by place."
+            "the model. A feature that is not yet observed may be empty. Regions are matched by id, or else by place."
         )
 
     def definitions(self) -> Definitions:
@@ -43,14 +43,14 @@ class PredictYield(Algorithm):
 
     def work(self, job: Job) -> Results:
         from ...core.forecast.model_file import load_model
-        from ...core.forecast.prediction import predict
+        from ...core.forecast.prediction import predict_yield
         from .delivering import FORECAST_FIELDS, check_names, deliver_forecast
         from .reading import read_for_model
 
         check_names(job, FORECAST_FIELDS)
         model = load_model(job.text("MODEL"))
         layer, panel, graph, rows = read_for_model(job, model, job.progress.part(0, 0.2))
-        result = predict(
+        result = predict_yield(
             model,
             panel,
             graph,

@@ -36,12 +36,13 @@ class TrainModel(Algorithm):
         check_forecast_fields(job)
 
     def work(self, job: Job) -> Results:
-        from ...core.forecast.model import train
+        from ...core.forecast.model import train_model
         from ...core.forecast.model_file import save_model
         from .reading import read_training
 
         layer, panel, graph, recipe = read_training(job, job.progress.part(0, 0.1))
-        model, path = train(panel, graph, recipe, job.year("LAST_YEAR"), job.progress.part(0.1, 1)), job.path("MODEL")
+        model = train_model(panel, graph, recipe, job.year("LAST_YEAR"), job.progress.part(0.1, 1))
+        path = job.path("MODEL")
         save_model(replace(model, id_field=layer.id_field or None), path)
         job.progress.info(tr("Trained on {} to {}.").format(model.history.years[0], model.last_year))
         return {"MODEL": path, "YEAR": model.last_year}

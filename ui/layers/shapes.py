@@ -33,7 +33,7 @@ def polygons_of(features: Sequence[QgsFeature], progress: Progress) -> Shapes:
     for start, _ in progress.each(range(0, len(features), 5_000)):
         batch = [_flat_wkb(feature.geometry()) for feature in features[start : start + 5_000]]
         shapes[start : start + 5_000] = shapely.from_wkb(batch, on_invalid="ignore")
-    for at in np.flatnonzero(shapely.is_missing(shapes)):
+    for at in np.flatnonzero(shapely.is_missing(shapes)).tolist():
         # Shapely refuses rings that are not closed; QGIS mends them.
         if not features[at].geometry().isEmpty():
             shapes[at] = shapely.from_wkb(_flat_wkb(features[at].geometry().makeValid()), on_invalid="ignore")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -22,8 +23,7 @@ def predicted_against_reported(predicted: Floats, reported: Floats, years: Seque
     """Both are (regions, years)."""
     figure, (axes,) = panels(1, 4.4)
     for at, year in enumerate(years):
-        style = {"color": COLOURS[at % len(COLOURS)], "marker": MARKERS[at // len(COLOURS) % len(MARKERS)]}
-        axes.plot(reported[:, at], predicted[:, at], ls="", ms=3, alpha=0.6, mew=0, label=str(year), **style)
+        axes.plot(reported[:, at], predicted[:, at], ls="", ms=3, alpha=0.6, mew=0, label=str(year), **_look(at))
     ends = np.nanmin([predicted, reported]), np.nanmax([predicted, reported])
     axes.plot(ends, ends, color=GREY, lw=1)
     axes.set(xlabel=tr("Reported yield"), ylabel=tr("Predicted yield"), aspect=1)
@@ -47,7 +47,9 @@ def importance(before: Mapping[str, Floats], after: Mapping[str, Floats]) -> Fig
     bars = [(tr("Raw"), before, 0.2), (tr("Denoised"), after, -0.2)] if after else [(tr("Raw"), before, 0)]
     for (label, rises, shift), colour in zip(bars, (COLOURS[1], COLOURS[0]), strict=False):
         means, spreads = ([statistic(rises.get(name, np.nan)) for name in names] for statistic in (np.mean, np.std))
-        axes.barh(np.arange(len(names)) + shift, means, 0.4, xerr=spreads, color=colour, label=label, error_kw={"lw": 0.8})
+        axes.barh(
+            np.arange(len(names)) + shift, means, 0.4, xerr=spreads, color=colour, label=label, error_kw={"lw": 0.8}
+        )
     axes.set_yticks(range(len(names)), [literal(name) for name in names])
     axes.set_xlabel(tr("Rise in RMSE when the feature is shuffled"))
     axes.legend(fontsize=8, frameon=False, loc="lower right")
@@ -57,8 +59,7 @@ def importance(before: Mapping[str, Floats], after: Mapping[str, Floats]) -> Fig
 def correlation_against_mu(mus: Floats, correlations: Mapping[str, Floats]) -> Figure:
     figure, (axes,) = panels()
     for at, (name, values) in enumerate(list(correlations.items())[:MOST_FEATURES]):
-        style = {"color": COLOURS[at % len(COLOURS)], "marker": MARKERS[at // len(COLOURS)]}
-        axes.plot(mus, values, ms=4, label=literal(name), **style)
+        axes.plot(mus, values, ms=4, label=literal(name), **_look(at))
     axes.set(xscale="log", xlabel=tr("Smoothing weight μ"), ylabel=tr("Correlation with yield"))
     axes.legend(fontsize=8, frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
     return figure
@@ -76,7 +77,9 @@ def error_curves(evidence: Evidence, chosen: Mapping[str, float]) -> Figure:
     if evidence.fitted:
         axes.plot(mus, evidence.fitted.mse(mus) / count, color=COLOURS[3], label=tr("The paper's approximate MSE"))
     for (name, mu), marker in zip(chosen.items(), MARKERS, strict=False):
-        axes.plot(mu, curve.mse(mu) / count, ls="", marker=marker, color="black", mfc="white", label=f"{name}: μ = {mu:.3g}")
+        axes.plot(
+            mu, curve.mse(mu) / count, ls="", marker=marker, color="black", mfc="white", label=f"{name}: μ = {mu:.3g}"
+        )
     axes.set(xscale="log", yscale="log", xlabel=tr("Smoothing weight μ"), ylabel=tr("Squared error a region"))
     axes.set_ylim(bottom=curve.mse(mus).min() / count / 20)
     axes.legend(fontsize=8, frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
@@ -98,3 +101,8 @@ def spectral_fits(spectrum: ErrorCurve, fitted: ErrorCurve) -> Figure:
         axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
     left.legend(fontsize=8, frameon=False, loc="lower right")
     return figure
+
+
+def _look(position: int) -> dict[str, Any]:
+    """When the colours run out, the marker changes."""
+    return {"color": COLOURS[position % len(COLOURS)], "marker": MARKERS[position // len(COLOURS) % len(MARKERS)]}

@@ -40,7 +40,7 @@ def graph_map(outlines: Outlines, evidence: Evidence, values: Floats, name: str)
     widths = 0.15 + 1.4 * graph.weights / graph.weights.max(initial=1e-300)
     axes.add_collection(LineCollection(list(points[graph.edges]), linewidths=widths, colors=GREY, zorder=1))
     size = min(45, 9_000 / len(points))
-    dots = axes.scatter(*points.T, c=values[evidence.rows], s=size, cmap="viridis", zorder=2)
+    dots = axes.scatter(points[:, 0], points[:, 1], c=values[evidence.rows], s=size, cmap="viridis", zorder=2)
     figure.colorbar(dots, ax=axes, shrink=0.7, label=literal(name))
     return figure
 
@@ -65,7 +65,8 @@ def clique_map(outlines: Outlines, evidence: Evidence, cliques: list[np.ndarray]
 def _regions(axes: Axes, outlines: Outlines, shapes: Shapes, values: Floats) -> Collection:
     _frame(axes, outlines, shapes)
     if len(shapes) > MOST_POLYGONS:
-        return axes.scatter(*_centres(shapes).T, c=values, s=1, linewidths=0, plotnonfinite=True)
+        x, y = _centres(shapes).T
+        return axes.scatter(x, y, c=values, s=1, linewidths=0, plotnonfinite=True)
     rings, owners = _rings(shapes)
     width = 0.25 if len(shapes) < 1_500 else 0
     polygons = PolyCollection(rings, array=np.ma.masked_invalid(values[owners]), edgecolors=GREY, linewidths=width)
@@ -86,5 +87,7 @@ def _centres(shapes: Shapes) -> Floats:
 def _frame(axes: Axes, outlines: Outlines, shapes: Shapes) -> None:
     west, south, east, north = shapely.total_bounds(shapes)
     in_degrees = outlines.metres_per_unit == METRES_PER_DEGREE
-    axes.set(xlim=(west, east), ylim=(south, north), aspect=1 / np.cos(np.radians((south + north) / 2)) if in_degrees else 1)
+    axes.set(
+        xlim=(west, east), ylim=(south, north), aspect=1 / np.cos(np.radians((south + north) / 2)) if in_degrees else 1
+    )
     axes.set_axis_off()

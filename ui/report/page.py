@@ -15,11 +15,13 @@ from ...core.files import write_text
 from ...core.progress import Progress
 
 _STYLE = """
-body { font: 16px/1.5 system-ui, sans-serif; color: #222; background: #fff; max-width: 60rem; margin: 2rem auto; padding: 0 1rem }
+body { font: 16px/1.5 system-ui, sans-serif; color: #222; background: #fff }
+body { max-width: 60rem; margin: 2rem auto; padding: 0 1rem }
 h2 { border-bottom: 1px solid #ddd; margin-top: 2.2rem }
 .verdict { background: #eef6ea; border-left: 5px solid #238443; padding: .4rem 1.1rem }
 .notice { background: #fff6dd; border-left: 5px solid #d99a00; padding: .4rem 1.1rem; margin: .8rem 0 }
-table { display: block; overflow-x: auto; font-size: .9rem; border-collapse: collapse; margin: .8rem 0; font-variant-numeric: tabular-nums }
+table { display: block; overflow-x: auto; font-size: .9rem; border-collapse: collapse; margin: .8rem 0 }
+td { font-variant-numeric: tabular-nums }
 th, td { padding: .25rem .6rem; border-bottom: 1px solid #e4e4e4; text-align: right; white-space: nowrap }
 th:first-child, td:first-child { text-align: left }
 figure { margin: 1.2rem 0 } img { max-width: 100% } figcaption { color: #555; font-size: .92rem }
@@ -73,4 +75,6 @@ class Page:
     def save(self, path: str) -> None:
         head = f'<meta charset="utf-8"><meta name="viewport" content="width=device-width"><title>{self._title}</title>'
         body = "\n".join(self._parts)
-        write_text(path, f"<!DOCTYPE html>\n<html><head>{head}<style>{_STYLE}</style></head>\n<body>\n{body}\n</body></html>\n")
+        write_text(
+            path, f"<!DOCTYPE html>\n<html><head>{head}<style>{_STYLE}</style></head>\n<body>\n{body}\n</body></html>\n"
+        )

@@ -40,7 +40,10 @@ def noise_report(path: str, subject: Subject, denoised: Denoised, settings: Nois
 
 
 def forecast_report(path: str, subject: Subject, result: Forecast, progress: Progress) -> None:
-    page, outlines = _opened(tr("Yield forecast for {}"), subject, verdicts.on_forecast(result), progress), subject.layer.outlines
+    page, outlines = (
+        _opened(tr("Yield forecast for {}"), subject, verdicts.on_forecast(result), progress),
+        subject.layer.outlines,
+    )
     page.heading(tr("The forecast"))
     shown = [(tr("Predicted yield {}").format(result.year), result.predicted, False)]
     shown.append((tr("Half the interval's width"), result.high - result.predicted, False))
@@ -86,7 +89,9 @@ def _close(page: Page, subject: Subject, path: str) -> None:
 def _backtest_section(page: Page, subject: Subject, tested: Backtest) -> None:
     page.heading(tr("Backtest"))
     years = ", ".join(map(str, tested.years))
-    page.paragraph(tr("Each of {} was forecast from the years before it. The figures are means of the years.").format(years))
+    page.paragraph(
+        tr("Each of {} was forecast from the years before it. The figures are means of the years.").format(years)
+    )
     overall = {verdicts.contender_name(contender): tested.overall(contender) for contender in Contender}
     rows = [(name, s.rmse, s.mae, f"{s.r2:.3f}", s.bias, percent(s.coverage)) for name, s in overall.items()]
     page.table((tr("Model"), "RMSE", "MAE", "R²", tr("Bias"), tr("Inside the interval")), rows)
@@ -111,10 +116,17 @@ def _experiment_sections(page: Page, experiment: Experiment) -> None:
     page.table(header, [_variant_row(variant, experiment.variants[0]) for variant in experiment.variants])
     if experiment.importance_before:
         page.heading(tr("Which features matter?"))
-        caption = tr("Permutation importance for plain XGBoost in {}, before and after denoising. Whiskers show the spread.")
-        page.figure(charts.importance(experiment.importance_before, experiment.importance_after), caption.format(experiment.year))
+        caption = tr(
+            "Permutation importance for plain XGBoost in {}, before and after denoising. Whiskers show the spread."
+        )
+        page.figure(
+            charts.importance(experiment.importance_before, experiment.importance_after),
+            caption.format(experiment.year),
+        )
     if experiment.correlations:
-        caption = tr("Correlation with yield against μ, across regions. A peak to the right means that smoothing helps.")
+        caption = tr(
+            "Correlation with yield against μ, across regions. A peak to the right means that smoothing helps."
+        )
         page.figure(charts.correlation_against_mu(CORRELATION_MUS, experiment.correlations), caption)
 
 
@@ -135,7 +147,9 @@ def _method_name(method: Method) -> str:
     return (tr("Automatic"), tr("Clique detection"), tr("Upper bound"))[method]
 
 
-def _noise_sections(page: Page, subject: Subject, denoised: Denoised, settings: NoiseSettings, progress: Progress) -> None:
+def _noise_sections(
+    page: Page, subject: Subject, denoised: Denoised, settings: NoiseSettings, progress: Progress
+) -> None:
     layer = subject.layer
     page.heading(tr("Noise and smoothing"))
     by_name = {estimate.name: denoised.of(estimate.name) for estimate in denoised.estimates}
@@ -144,23 +158,41 @@ def _noise_sections(page: Page, subject: Subject, denoised: Denoised, settings: 
     if not (noisy := [estimate for estimate in denoised.estimates if estimate.sigma2 > 0]):
         return
     example = max(noisy, key=lambda estimate: estimate.year or 0)
-    name = f"{example.name} {example.year}" if layer.stacked and example.year else layer.field_of(example.name, example.year)
+    name = (
+        f"{example.name} {example.year}"
+        if layer.stacked and example.year
+        else layer.field_of(example.name, example.year)
+    )
     given, cleaned = (panel.column(example.name, example.year) for panel in (subject.panel, denoised.values))
     evidence = gather_evidence(subject.graph, given, cleaned, example.sigma2, settings, progress.part(0, 0.5))
-    page.paragraph(tr("The figures below show {}, on {:,} of {:,} regions.").format(name, len(evidence.rows), len(given)))
-    page.figure(maps.graph_map(layer.outlines, evidence, given, name), tr("The graph, with the values as given. Thicker lines are stronger ties."))
+    page.paragraph(
+        tr("The figures below show {}, on {:,} of {:,} regions.").format(name, len(evidence.rows), len(given))
+    )
+    page.figure(
+        maps.graph_map(layer.outlines, evidence, given, name),
+        tr("The graph, with the values as given. Thicker lines are stronger ties."),
+    )
     shown = [(tr("Denoised"), cleaned, False), (tr("Removed as noise"), given - cleaned, True)]
-    page.figure(maps.value_maps(layer.outlines, shown), tr("What was kept, and what was removed. Noise should show no pattern."))
+    page.figure(
+        maps.value_maps(layer.outlines, shown), tr("What was kept, and what was removed. Noise should show no pattern.")
+    )
 
     chosen = {tr("This run"): example.mu}
     for method, curve in ((Method.CLIQUES, evidence.fitted), (Method.UPPER_BOUND, evidence.bound)):
         if curve and (settings.mu is not None or method != settings.method):
             chosen[_method_name(method)] = curve.best_mu()
-    caption = tr("Bias, variance and MSE of a single μ. The truth is unknown, so this run's result and σ² stand in for it.")
+    caption = tr(
+        "Bias, variance and MSE of a single μ. The truth is unknown, so this run's result and σ² stand in for it."
+    )
     page.figure(charts.error_curves(evidence, chosen), caption)
     if evidence.fitted and evidence.cliques:
-        caption = tr("The paper's two spectral fits over the true spectrum. Each passes through the first and last point.")
+        caption = tr(
+            "The paper's two spectral fits over the true spectrum. Each passes through the first and last point."
+        )
         page.figure(charts.spectral_fits(evidence.spectrum, evidence.fitted), caption)
         cliques = evidence.cliques.listed()
         caption = tr("Some of the {:,} cliques, which the paper takes as constant. They give σ² = {}.")
-        page.figure(maps.clique_map(layer.outlines, evidence, cliques), caption.format(len(cliques), number(evidence.fitted.sigma2)))
+        page.figure(
+            maps.clique_map(layer.outlines, evidence, cliques),
+            caption.format(len(cliques), number(evidence.fitted.sigma2)),
+        )

@@ -37,7 +37,9 @@ def on_forecast(result: Forecast) -> list[str]:
         tr("For {}, the mean forecast over {:,} regions is {}; nine in ten lie between {} and {}.").format(
             result.year, len(result.predicted), number(float(result.predicted.mean())), low, high
         ),
-        tr("A region's {} interval is typically ±{}. It rests on forecasts of {} earlier years, whose RMSE was {}.").format(
+        tr(
+            "A region's {} interval is typically ±{}. It rests on forecasts of {} earlier years, whose RMSE was {}."
+        ).format(
             percent(result.coverage),
             number(float(np.median(result.high - result.predicted))),
             len(held_out.years),
@@ -55,8 +57,14 @@ def on_forecast(result: Forecast) -> list[str]:
 
 def on_backtest(tested: Backtest, experiment: Experiment) -> list[str]:
     overall, ours = tested.overall(), tested.scores[Contender.FORECASTER]
-    size = tr("Over {} test year(s), a region's forecast was typically off by {} (RMSE), which is {} of the mean yield.")
-    said = [size.format(len(tested.years), number(overall.rmse), percent(overall.rmse / (np.nanmean(tested.reported) or np.nan), 1))]
+    size = tr(
+        "Over {} test year(s), a region's forecast was typically off by {} (RMSE), which is {} of the mean yield."
+    )
+    said = [
+        size.format(
+            len(tested.years), number(overall.rmse), percent(overall.rmse / (np.nanmean(tested.reported) or np.nan), 1)
+        )
+    ]
     for contender, question in (
         (Contender.TREND, tr("Is it better than the trend line?")),
         (Contender.PLAIN, tr("Is it better than plain XGBoost?")),
@@ -66,7 +74,10 @@ def on_backtest(tested: Backtest, experiment: Experiment) -> list[str]:
         said.append(f"{tr('Did denoising help?')} {_answer(Gain.of(ours, experiment.undenoised))}")
     else:
         said.append(tr("No feature was denoised. Choose features to denoise to learn whether it helps."))
-    return [*said, tr("The {} intervals held {} of the true yields.").format(percent(tested.coverage), percent(overall.coverage))]
+    return [
+        *said,
+        tr("The {} intervals held {} of the true yields.").format(percent(tested.coverage), percent(overall.coverage)),
+    ]
 
 
 def _answer(gain: Gain) -> str:

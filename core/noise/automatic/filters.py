@@ -140,7 +140,8 @@ class _PolynomialFilter:
 
 def _patches(graph: Graph) -> list[Ints]:
     """Compact sets of regions that do not overlap, grown outward from scattered starts."""
-    rng, free, patches = np.random.default_rng(0), np.flatnonzero(graph.degrees > 0), []
+    rng, free = np.random.default_rng(0), np.flatnonzero(graph.degrees > 0)
+    patches: list[Ints] = []
     while len(patches) < PATCHES and len(free) and (not patches or len(free) >= PATCH_REGIONS / 2):
         links = graph.adjacency[free][:, free]
         labels = csgraph.connected_components(links, directed=False)[1]

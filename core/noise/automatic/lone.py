@@ -66,4 +66,6 @@ def cautious(values: Floats, pilot: Cleaned, refined: Cleaned) -> Cleaned:
     spread = np.nanstd(np.where(refined.outliers, np.nan, values), axis=0)
     replaced = np.isnan(values) | (refined.outliers & (np.abs(values - refined.values) > UNREAL * spread))
     moved = values - np.clip(np.interp(say, (0, 0.5), CORRECTION_SHARES) * removed, -furthest, furthest)
-    return replace(refined, values=np.where(replaced, np.where(refined.outliers, refined.values, estimate), moved), sigma2=sigma2)
+    return replace(
+        refined, values=np.where(replaced, np.where(refined.outliers, refined.values, estimate), moved), sigma2=sigma2
+    )

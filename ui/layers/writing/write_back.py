@@ -131,8 +131,8 @@ def write_back(
         if field.alias:
             layer.setFieldAlias(layer.fields().indexOf(stored[field.name]), field.alias)
     _refresh_twins(layer)
-    if message := mapping_message(stored):
-        progress.info(message)
+    if mapping := mapping_message(stored):
+        progress.info(mapping)
     pending = tr(" They are among its unsaved edits, as one undo step.") if layer.isEditable() else ""
     progress.info(tr('{:,} field(s) were written to "{}".').format(len(new), layer.name()) + pending)
 

@@ -67,7 +67,11 @@ def sqlite_transaction(layer: QgsVectorLayer, keep: bool) -> Iterator[Store]:
         gdal.ErrorReset()
         database = gdal.OpenEx(parts["path"], gdal.OF_VECTOR | gdal.OF_UPDATE)
         require(database is not None, gdal.GetLastErrorMsg())
-        table = database.GetLayerByName(name) if (name := parts.get("layerName")) else database.GetLayer(parts.get("layerId") or 0)
+        table = (
+            database.GetLayerByName(name)
+            if (name := parts.get("layerName"))
+            else database.GetLayer(parts.get("layerId") or 0)
+        )
         require(table is not None, tr("it is a query and not a table"))
         _check(database.StartTransaction())
         # A write that changes nothing, to take the lock.

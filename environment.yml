@@ -1,0 +1,30 @@
+# QGIS, CropGraph's dependencies, and all that the tests and benchmarks need. run.sh creates it where there is no QGIS.
+name: cropgraph
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - qgis=3.44
+  - py-xgboost=*=cpu*
+  - numpy
+  - scipy
+  - shapely>=2
+  - pyproj
+  - networkx
+  - pandas
+  - matplotlib-base
+  - openpyxl
+  # Tests and benchmarks
+  - pytest
+  - pytest-xdist
+  - hypothesis
+  - libpysal
+  - geopandas
+  - postgresql
+  - postgis
+  - bandit
+  - ruff
+  - mypy
+  - pip
+  - pip:
+      - pygsp

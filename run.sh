@@ -1,0 +1,65 @@
+#!/usr/bin/env bash
+# Runs CropGraph in the QGIS that is installed, or else in a conda environment made from environment.yml.
+#   CROPGRAPH_PYTHON  the Python that came with QGIS, if it is not found
+#   CROPGRAPH_QGIS    a version such as 3.40, to take from conda-forge whatever is installed
+#   CROPGRAPH_CACHE   where environments are kept
+set -eo pipefail
+
+root=$(cd "$(dirname "${BASH_SOURCE[0]}")" && pwd)
+cache=${CROPGRAPH_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/cropgraph}
+task=${1:-}
+shift || true
+
+# Each is a module, followed by its name for pip where that differs.
+packages="numpy scipy shapely pyproj networkx pandas matplotlib xgboost"
+case $task in
+  demo) command=("$root/scripts/demo.py") ;;
+  test) command=(-m pytest) packages+=" openpyxl pytest xdist:pytest-xdist hypothesis libpysal geopandas pygsp bandit" ;;
+  python) command=() packages+=" libpysal geopandas pygsp" ;;
+  *) echo "Usage: $0 demo [LAYER OPTIONS | --help] | test [PYTEST OPTIONS] | python ARGUMENTS" >&2 && exit 2 ;;
+esac
+
+installed_python() {
+  for python in "$CROPGRAPH_PYTHON" python3 /usr/bin/python3 /Applications/QGIS*.app/Contents/MacOS/{python,bin/python3}; do
+    "$python" -c 'from qgis.core import Qgis; exit(Qgis.versionInt() < 34000)' 2>/dev/null && return
+  done
+  return 1
+}
+
+# What that Python lacks goes into a virtual environment over it, so that QGIS's own packages stay as they are.
+add_missing_packages() {
+  local probe='import importlib.util as u, sys; print(*(p.split(":")[-1] for p in sys.argv[1:] if not u.find_spec(p.split(":")[0])))'
+  [ -n "$("$python" -c "$probe" $packages)" ] || return 0
+  local venv missing
+  venv=$cache/venv-$("$python" -c 'import sys; print(sys.prefix, sys.version)' | cksum | cut -d' ' -f1)
+  [ -x "$venv/bin/pip" ] || "$python" -m venv --system-site-packages "$venv"
+  python=$venv/bin/python
+  missing=$("$python" -c "$probe" $packages)
+  [ "$(uname)" = Darwin ] || missing=${missing/xgboost/xgboost-cpu}
+  # QGIS's GDAL is built for the numpy that it came with.
+  [ -z "$missing" ] || "$python" -m pip install --quiet $missing "$("$python" -c 'import numpy; print("numpy==" + numpy.__version__)' 2>/dev/null || echo numpy)" >&2
+}
+
+conda_python() {
+  local recipe prefix tool
+  recipe=$(sed "s/qgis=3.44/qgis=${CROPGRAPH_QGIS:-3.44}/" "$root/environment.yml")
+  prefix=$cache/conda-$(echo "$recipe" | cksum | cut -d' ' -f1)
+  if [ ! -e "$prefix/.complete" ]; then
+    if ! tool=$(command -v micromamba || command -v mamba || command -v conda || command -v "$MAMBA_EXE" || command -v "$CONDA_EXE"); then
+      echo "Neither QGIS 3.40 or later nor a conda tool was found. Install QGIS (https://qgis.org/download/)" >&2
+      echo "or Miniforge (https://github.com/conda-forge/miniforge), and run this again." >&2
+      exit 1
+    fi
+    echo "Creating an environment with QGIS in $prefix. This takes a few minutes, once." >&2
+    mkdir -p "$cache" && rm -rf "$prefix" && echo "$recipe" >"$prefix.yml"
+    CONDA_ALWAYS_YES=true MAMBA_ALWAYS_YES=true "$tool" env create --quiet --prefix "$prefix" --file "$prefix.yml" >&2
+    touch "$prefix/.complete"
+  fi
+  export CONDA_PREFIX=$prefix PATH=$prefix/bin:$PATH
+  for script in "$prefix"/etc/conda/activate.d/*.sh; do . "$script" || true; done
+  python=$prefix/bin/python
+}
+
+if [ -z "$CROPGRAPH_QGIS" ] && installed_python; then add_missing_packages; else conda_python; fi
+[ "$task" != test ] || cd "$root"
+PYTHONPATH=$root/scripts${PYTHONPATH:+:$PYTHONPATH} exec "$python" "${command[@]}" "$@"

@@ -1,0 +1,114 @@
+"""Write the graphical model of the paper's pipeline. Run it in the oldest QGIS that is supported."""
+
+from checkout import ROOT
+from qgis.core import (
+    QgsProcessingModelAlgorithm,
+    QgsProcessingModelChildAlgorithm,
+    QgsProcessingModelChildParameterSource,
+    QgsProcessingModelOutput,
+    QgsProcessingModelParameter,
+    QgsProcessingParameterVectorLayer,
+)
+from qgis.PyQt.QtCore import QPointF
+
+import cropgraph
+from cropgraph.core import Method, ModelType
+from cropgraph.ui.algorithms import parameters as p
+from cropgraph.ui.algorithms import shared
+
+Source = QgsProcessingModelChildParameterSource
+ABOUT = (
+    "The paper's method, step by step: build the graph, estimate σ² and μ by clique detection, denoise, train plain "
+    "XGBoost on the earlier years, predict, and write the new fields into your layer. Forecast yield is more accurate; "
+    "this model shows how the steps connect."
+)
+
+
+def inputs() -> list[p.Parameter]:
+    regions = QgsProcessingParameterVectorLayer("INPUT", "Regions", [p.POLYGONS])
+    several = {"numeric": True, "several": True}
+    return [
+        p.explained(regions, "One feature a region. The new fields are written into this layer."),
+        p.field("ID_FIELD", "Id field", "What identifies a region, such as its FIPS code."),
+        p.field("YIELD_FIELD", "Yield (any one year)", "It stands for its whole series.", numeric=True),
+        p.field("FIELDS", "Fields to denoise (every year)", "Their denoised values are features.", **several),
+        p.field("FEATURE_FIELDS", "Other features", "One field stands for its series.", optional=True, **several),
+        shared.similarity(),
+        p.year("TARGET_YEAR", "Year to forecast", "Empty takes the last year that has features."),
+    ]
+
+
+def listed(name: str) -> str:
+    """An expression for a field parameter as an array. It may arrive as a list, as text, or not at all."""
+    return f"string_to_array(coalesce(try(array_to_string(@{name}, ';'), @{name}), ''), ';')"
+
+
+def steps() -> dict[str, dict[str, Source]]:
+    def given(*names: str) -> dict[str, Source]:
+        return {name: Source.fromModelParameter(name) for name in names}
+
+    output, fixed = Source.fromChildOutput, Source.fromStaticValue
+    on_graph = {**given("ID_FIELD"), "GRAPH": output("buildgraph", "OUTPUT")}
+    denoised = f"array_foreach({listed('FIELDS')}, @element || '_dn')"
+    features = f"array_cat({denoised}, coalesce({listed('FEATURE_FIELDS')}, array()))"
+    return {
+        "buildgraph": given("INPUT", "ID_FIELD", "SIMILARITY_FIELDS"),
+        "estimatenoise": {**given("INPUT", "FIELDS"), **on_graph, "METHOD": fixed(int(Method.CLIQUES))},
+        "denoise": {
+            **given("INPUT", "FIELDS"),
+            **on_graph,
+            **{name: output("estimatenoise", name) for name in ("MU", "SIGMA2")},
+        },
+        "trainmodel": {
+            **given("YIELD_FIELD"),
+            **on_graph,
+            "INPUT": output("denoise", "OUTPUT"),
+            "FEATURE_FIELDS": Source.fromExpression(features),
+            "LAST_YEAR": Source.fromExpression("@TARGET_YEAR - 1"),
+            "MODEL_TYPE": fixed(int(ModelType.PLAIN)),
+        },
+        "predictyield": {
+            **given("TARGET_YEAR"),
+            **on_graph,
+            "INPUT": output("denoise", "OUTPUT"),
+            "MODEL": output("trainmodel", "MODEL"),
+        },
+        "writefields": {
+            **given("ID_FIELD"),
+            "INPUT": output("predictyield", "OUTPUT"),
+            "TARGET": Source.fromModelParameter("INPUT"),
+        },
+    }
+
+
+def pipeline() -> QgsProcessingModelAlgorithm:
+    model = QgsProcessingModelAlgorithm("Paper pipeline", "Models", "models")
+    for row, definition in enumerate(inputs()):
+        box = QgsProcessingModelParameter(definition.name())
+        box.setPosition(QPointF(130, 50 + 95 * row))
+        model.addModelParameter(definition, box)
+    model.setParameterOrder([definition.name() for definition in model.parameterDefinitions()])
+    results = {"estimatenoise": ("SIGMA2", "MU"), "predictyield": ("OUTPUT",)}
+    for row, (name, sources) in enumerate(steps().items()):
+        child = QgsProcessingModelChildAlgorithm(f"cropgraph:{name}")
+        child.setChildId(name)
+        child.setDescription(child.algorithm().displayName())
+        child.setPosition(QPointF(480 + 45 * row, 60 + 110 * row))
+        for parameter, source in sources.items():
+            child.addParameterSources(parameter, [source])
+        outputs = {}
+        for at, output in enumerate(results.get(name, ())):
+            label = "Forecast" if output == "OUTPUT" else output
+            outputs[label] = QgsProcessingModelOutput(label, label)
+            outputs[label].setChildOutputName(output)
+            outputs[label].setPosition(child.position() + QPointF(320, 20 + 45 * at))
+        child.setModelOutputs(outputs)
+        model.addChildAlgorithm(child)
+    model.updateDestinationParameters()
+    model.setHelpContent({"ALG_DESC": ABOUT, "SHORT_DESCRIPTION": "The published method, from graph to write-back."})
+    return model
+
+
+if __name__ == "__main__":
+    cropgraph.register()
+    pipeline().toFile(str(ROOT / "resources" / "models" / "paper_pipeline.model3"))

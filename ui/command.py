@@ -1,0 +1,92 @@
+"""The main job from a command line: on the sample, or on a layer of the user's."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+_OUTPUTS = {"OUTPUT": "forecast.gpkg", "REPORT": "report.html"}
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = _parser()
+    given = {name: value for name, value in vars(parser.parse_args(arguments)).items() if value is not None}
+    folder = Path(given.pop("folder")).resolve()
+    if "INPUT" in given and not {"YIELD_FIELD", "FEATURE_FIELDS"} <= given.keys():
+        parser.error("a layer of your own needs --yield and --features")
+    # A console that lacks σ and μ should still show the numbers.
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="replace")
+    try:
+        from qgis.core import QgsProcessingException
+    except ImportError:
+        parser.exit(1, "This Python has no QGIS. Use the one that came with QGIS 3.40 or later, or run.sh.\n")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        _show(_forecast(given, folder), given)
+    except (QgsProcessingException, OSError) as error:
+        parser.exit(1, f"{error}\n")
+    return 0
+
+
+def _parser() -> argparse.ArgumentParser:
+    """Each option is stored under the name of its parameter in cropgraph:forecast."""
+    parser = argparse.ArgumentParser(
+        prog="cropgraph",
+        description="Build the graph, denoise the features and forecast the yield.",
+        epilog="One field, such as evi_jul_2019, stands for all the years of its series.",
+    )
+    add = parser.add_argument
+    add("INPUT", nargs="?", metavar="LAYER", help="a polygon layer; without one, the simulated sample")
+    add("--yield", dest="YIELD_FIELD", metavar="FIELD", help="the yield")
+    add("--features", dest="FEATURE_FIELDS", metavar="FIELD", nargs="+", help="what may foretell it")
+    add("--denoise", dest="DENOISE_FIELDS", metavar="FIELD", nargs="+", help="the noisy features")
+    add("--similarity", dest="SIMILARITY_FIELDS", metavar="FIELD", nargs="+", help="lasting traits, such as soil")
+    add("--id", dest="ID_FIELD", metavar="FIELD", help="what identifies a region")
+    add("--year-field", dest="YEAR_FIELD", metavar="FIELD", help="if each year has its own features")
+    add("--target-year", dest="TARGET_YEAR", metavar="YEAR", type=int, help="default: the last that has features")
+    add("--method", dest="METHOD", type=int, choices=range(3), help="0 Automatic, 1 the paper's, 2 the upper bound")
+    add("--write-back", dest="WRITE_BACK", action="store_true", help="add the new fields to the layer itself too")
+    add("--folder", default="cropgraph-output", help="for the results (default: %(default)s)")
+    return parser
+
+
+def _forecast(given: dict[str, Any], folder: Path) -> dict[str, Any]:
+    from qgis.core import QgsProcessingFeedback
+
+    from .algorithms.sample_data import FORECAST_FIELDS
+    from .standalone import register
+
+    register()
+    import processing
+
+    class Printing(QgsProcessingFeedback):
+        def pushWarning(self, warning: str | None) -> None:
+            print(f"Warning: {warning}", file=sys.stderr)
+
+    if "INPUT" not in given:
+        print("The sample: real county outlines of Iowa and Illinois, with simulated values.")
+        sample = processing.run("cropgraph:sampledata", {"OUTPUT": str(folder / "simulated_sample.gpkg")})["OUTPUT"]
+        given.update({**FORECAST_FIELDS, **given, "INPUT": sample})
+    outputs = {name: str(folder / file) for name, file in _OUTPUTS.items()}
+    return processing.run("cropgraph:forecast", given | outputs, feedback=Printing())
+
+
+def _show(results: dict[str, Any], given: dict[str, Any]) -> None:
+    def figure(name: str) -> str:
+        return f"{results[name]:.4g}" if isinstance(results[name], float) else "undefined"
+
+    if isinstance(results["SIGMA2"], float):
+        print(f"Noise variance σ² = {figure('SIGMA2')}, smoothing weight μ = {figure('MU')}")
+    else:
+        print("Nothing was denoised, so there is no σ² or μ. Name the noisy features with --denoise.")
+    if isinstance(results["RMSE"], float):
+        print(f"Forecast of {results['YEAR']}: RMSE = {figure('RMSE')}, MAE = {figure('MAE')}, R² = {figure('R2')}")
+    else:
+        print(f"Forecast of {results['YEAR']}: it has no reported yields yet. The report shows earlier years' errors.")
+    print(f"Layer: {results['OUTPUT']}\nReport: {results['REPORT']}")
+    if given["WRITE_BACK"]:
+        print(f"The new fields are also in {given['INPUT']}")
