@@ -1,0 +1,65 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from cropgraph.core import InputError, Panel, load_model, predict_yield, save_model, train_model
+from support.simulated import RECIPE, farmland
+
+DATA = Path(__file__).parent.parent / "data"
+SAVED = DATA / "simulated_model_v1.json"
+JSON = st.recursive(
+    st.none() | st.booleans() | st.floats() | st.integers() | st.text(max_size=5),
+    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.sampled_from(["type", "shape", "x"]), inner),
+    max_leaves=6,
+)
+
+
+def test_a_saved_model_predicts_what_it_did_before(tmp_path):
+    panel, graph = farmland(20, 2017)
+    model = train_model(panel, graph, RECIPE, 2016)
+    save_model(model, tmp_path / "model.json")
+    before, after = (predict_yield(each, panel, graph) for each in (model, load_model(tmp_path / "model.json")))
+    np.testing.assert_array_equal([before.predicted, before.low], [after.predicted, after.low])
+
+
+def test_a_model_of_format_1_still_gives_its_forecast():
+    """Never make these two files anew: they stand for what users have stored."""
+    kept, model = json.loads((DATA / "simulated_model_v1_forecast.json").read_text()), load_model(SAVED)
+    graph, series = model.history.graph, {name: np.array(values)[:, None] for name, values in kept["series"].items()}
+    result = predict_yield(model, Panel(graph.ids, [kept["year"]], series, kept["static"]), graph)
+    np.testing.assert_allclose([result.predicted, result.low, result.high], kept["forecast"], rtol=1e-3)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_model_saved_again_by_an_editor_opens(tmp_path, encoding):
+    text = json.dumps(json.loads(SAVED.read_text()), indent=2, sort_keys=True)
+    (tmp_path / "model.json").write_text(text, encoding, newline="\r\n")
+    np.testing.assert_array_equal(load_model(tmp_path / "model.json").history.yields, load_model(SAVED).history.yields)
+
+
+@pytest.mark.parametrize(
+    ("damage", "cause"),
+    [
+        (lambda text: text[: len(text) // 2], "cut short"),
+        (lambda _: '{"type": "FeatureCollection"}', "not a CropGraph model"),
+        (lambda _: "", "not a CropGraph model"),
+        (lambda text: text.replace('"version": 1', '"version": 2', 1), "later version"),
+        (lambda text: text.replace("evi_jun", "evi_may", 1), "damaged or was edited"),
+    ],
+)
+def test_a_bad_file_is_refused_with_its_cause(tmp_path, damage, cause):
+    (tmp_path / "model.json").write_text(damage(SAVED.read_text()))
+    with pytest.raises(InputError, match=f"model.json.*{cause}"):
+        load_model(tmp_path / "model.json")
+
+
+@given(st.binary(max_size=50) | st.fixed_dictionaries({"version": st.just(1) | JSON, "sha256": JSON, "model": JSON}))
+def test_any_other_content_gives_our_error(tmp_path, content):
+    data = content if isinstance(content, bytes) else json.dumps({"format": "cropgraph-model", **content}).encode()
+    (tmp_path / "model.json").write_bytes(data)
+    with pytest.raises(InputError):
+        load_model(tmp_path / "model.json")
