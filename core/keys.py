@@ -22,7 +22,7 @@ def id_text(value: object) -> str | None:
 
 def code_key(text: str) -> str:
     """The same for `01001`, `1001`, `1001.0` and `0500000US01001`. Other text only loses its case and padding."""
-    bare = unicodedata.normalize("NFKC", text).strip().removeprefix("=").strip("\"'").strip()
+    bare = unicodedata.normalize("NFKC", text).strip().removeprefix("'").removeprefix("=").strip("\"'").strip()
     if re.fullmatch(r"[1-9][0-9]{0,2}(\.[0-9]{3})+", bare) and not bare.endswith(".000"):
         return bare.replace(".", "")
     if found := _CODE.fullmatch(bare):

@@ -41,8 +41,8 @@ def layer_of(shapes, columns, crs="EPSG:5070", kind="MultiPolygon", name="region
         features[-1].setAttributes([QDate(value) if type(value) is datetime.date else value for value in values])
         if shape is not None:
             geometry = QgsGeometry.fromWkt(shape if isinstance(shape, str) else shape.wkt)
-            if kind.startswith("Multi") and not geometry.isEmpty():
-                geometry.convertToMultiType()
+            if not geometry.isEmpty():
+                (geometry,) = geometry.coerceToType(layer.wkbType())
             features[-1].setGeometry(geometry)
     assert layer.dataProvider().addFeatures(features)[0]
     return layer
@@ -82,7 +82,9 @@ def stacked_farm(as_year=int, count=30, last_year=2017):
 def saved(layer, path):
     options = QgsVectorFileWriter.SaveVectorOptions()
     options.driverName, options.fileEncoding = QgsVectorFileWriter.driverForExtension(path.suffix), "UTF-8"
-    outcome, why, *_ = QgsVectorFileWriter.writeAsVectorFormatV3(layer, str(path), QgsCoordinateTransformContext(), options)
+    outcome, why, *_ = QgsVectorFileWriter.writeAsVectorFormatV3(
+        layer, str(path), QgsCoordinateTransformContext(), options
+    )
     assert not outcome, why
     return opened(path)
 

@@ -66,7 +66,11 @@ def run_in_background(name, parameters, log=None):
 def environment(folder, **more):
     """With an empty QGIS profile in `folder`, and no way to import the checkout."""
     kept = [entry for entry in os.environ.get("PYTHONPATH", "").split(os.pathsep) if entry and not _is_ours(entry)]
-    fresh = {"QGIS_CUSTOM_CONFIG_PATH": str(folder), "QT_QPA_PLATFORM": "offscreen", "PYTHONPATH": os.pathsep.join(kept)}
+    fresh = {
+        "QGIS_CUSTOM_CONFIG_PATH": str(folder),
+        "QT_QPA_PLATFORM": "offscreen",
+        "PYTHONPATH": os.pathsep.join(kept),
+    }
     return {**os.environ, **fresh, **{name: str(value) for name, value in more.items()}}
 
 

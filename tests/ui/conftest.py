@@ -12,6 +12,7 @@ from support.postgis import Server
 def application(tmp_path_factory):
     """Real QGIS, with a profile of its own and no window."""
     os.environ["QT_QPA_PLATFORM"] = "offscreen"
+    os.environ["PROJ_NETWORK"] = "OFF"
     os.environ["QGIS_CUSTOM_CONFIG_PATH"] = str(tmp_path_factory.mktemp("profile"))
     started = QgsApplication([], True)
     sip.transferto(started, None)

@@ -84,7 +84,9 @@ def test_a_stacked_layer_gives_the_same_numbers(forecast, as_year):
     fields = {"YIELD_FIELD": "yield", "FEATURE_FIELDS": ["evi_jun", "clay_pct"], "DENOISE_FIELDS": ["evi_jul"]}
     rows = records(run("forecast", stacked_farm(as_year), **FORECAST | fields, YEAR_FIELD="year")["OUTPUT"])
     np.testing.assert_allclose([row["yld_pred"] for row in rows[:30]], column(forecast["OUTPUT"], "yld_pred"))
-    np.testing.assert_allclose([row["evi_jul_dn"] for row in rows[30:60]], column(forecast["OUTPUT"], "evi_jul_2016_dn"))
+    np.testing.assert_allclose(
+        [row["evi_jul_dn"] for row in rows[30:60]], column(forecast["OUTPUT"], "evi_jul_2016_dn")
+    )
     assert {row["yld_pred"] for row in rows[30:]} == {None}
 
 
@@ -144,6 +146,7 @@ def test_libpysal_reads_what_is_exported(tmp_path, kind):
     assert found == pytest.approx(ours if kind == "gwt" else dict.fromkeys(ours, 1))
 
 
+@pytest.mark.filterwarnings("ignore:divide by zero")
 @pytest.mark.parametrize("kind", ["gal", "gwt"])
 def test_what_libpysal_writes_is_imported(tmp_path, kind):
     centres = shapely.get_coordinates(shapely.centroid(cells(30)))
@@ -152,6 +155,17 @@ def test_what_libpysal_writes_is_imported(tmp_path, kind):
     edges = run("importweights", farm(), ID_FIELD="fips", WEIGHTS=tmp_path / f"w.{kind}")["OUTPUT"]
     expected = {(i, j): w if kind == "gwt" else 1 for i in theirs.id_order for j, w in theirs[i].items() if i < j}
     assert weights(edges) == pytest.approx(expected, rel=1e-5)
+
+
+@pytest.mark.parametrize("output", [None, "out.gpkg", "out.shp", "out.geojson"])
+def test_a_clean_run_warns_of_nothing_and_a_second_replaces_its_fields(tmp_path, output):
+    log = Log()
+    first = run("denoise", grid(), log, FIELDS=["evi"], MU=1, OUTPUT=tmp_path / output if output else "memory:")[
+        "OUTPUT"
+    ]
+    second = run("denoise", first, log, FIELDS=["evi"], MU=0)["OUTPUT"]
+    np.testing.assert_allclose(column(second, "evi_dn"), column(second, "evi"))
+    assert not log.warnings
 
 
 def test_an_output_may_not_replace_the_input(tmp_path):

@@ -30,7 +30,9 @@ def predicted():
 @pytest.mark.parametrize("method", range(3))
 @pytest.mark.parametrize("gap", [None, float("nan"), float("inf"), -float("inf")])
 def test_a_gap_is_filled_and_flagged(method, gap):
-    rows = records(run("denoise", grid(evi=with_gap(EVI, gap)), FIELDS=["evi"], METHOD=method, DIAGNOSTICS=True)["OUTPUT"])
+    rows = records(
+        run("denoise", grid(evi=with_gap(EVI, gap)), FIELDS=["evi"], METHOD=method, DIAGNOSTICS=True)["OUTPUT"]
+    )
     assert rows[8]["evi_dn"] == pytest.approx(0.58, abs=0.07)
     assert [row["evi_flag"] for row in rows] == with_gap([None] * 30, "filled")
     assert rows[8]["evi_se"] > rows[9]["evi_se"] > 0
@@ -128,6 +130,7 @@ def test_a_wrong_choice_says_why(choices, cause):
 
 @pytest.mark.parametrize("name", ["REGIONS", "EDGES", "FIELDS", "VALUES", "FEATURES", "TRAINING_ROWS"])
 def test_each_limit_is_applied(monkeypatch, name):
+    layer = farm()
     monkeypatch.setattr(limits, name, replace(getattr(limits, name), most=2))
     with pytest.raises(QgsProcessingException, match=r"Too many.*the limit is 2\."):
-        run("forecast", farm(), **FORECAST)
+        run("forecast", layer, **FORECAST)

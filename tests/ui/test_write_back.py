@@ -1,5 +1,6 @@
 """The user's own data are whole, whatever happens."""
 
+import datetime
 import json
 import signal
 import sqlite3
@@ -13,7 +14,19 @@ from qgis.core import QgsProcessingException, QgsProcessingFeatureSourceDefiniti
 
 from cropgraph.ui.layers.writing import write_back
 from cropgraph.ui.layers.writing.fields import NewField
-from support.layers import FORECAST, column, contents, farm, grid, grid_columns, layer_of, opened, records, reopened, saved
+from support.layers import (
+    FORECAST,
+    column,
+    contents,
+    farm,
+    grid,
+    grid_columns,
+    layer_of,
+    opened,
+    records,
+    reopened,
+    saved,
+)
 from support.running import Log, environment, run, run_in_background, script
 from support.simulated import cells, ids_for, squares
 
@@ -46,16 +59,23 @@ def at_second_batch(monkeypatch, action):
     """Have something happen once the first features have been written."""
     part = NewField.part
     monkeypatch.setattr(write_back, "BATCH", 10)
-    monkeypatch.setattr(NewField, "part", lambda field, start, end: (start == 10 and action(), part(field, start, end))[1])
+    monkeypatch.setattr(
+        NewField, "part", lambda field, start, end: (start == 10 and action(), part(field, start, end))[1]
+    )
 
 
 def test_the_fields_land_on_the_right_features_and_all_else_is_unchanged(stored):
     order = np.random.default_rng(0).permutation(30)
     columns = {name: np.array(values)[order] for name, values in grid_columns().items()}
-    layer = stored(layer_of(cells(30)[order], columns | {"name": ["O'Brien \"é\" <b>", None, "007"] * 10}))
+    layer = stored(layer_of(cells(30)[order], columns | {"name": ['O\'Brien "é" <b>', None, "007"] * 10}))
     layer.dataProvider().deleteFeatures([next(layer.getFeatures()).id()])
     layer.reload()
-    names, before, values, renderer = layer.fields().names(), contents(reopened(layer)), expected(layer), layer.renderer()
+    names, before, values, renderer = (
+        layer.fields().names(),
+        contents(reopened(layer)),
+        expected(layer),
+        layer.renderer(),
+    )
     write(layer)
     np.testing.assert_allclose(column(reopened(layer), "evi_dn"), values)
     np.testing.assert_allclose(column(layer, "evi_dn"), values)
@@ -115,10 +135,25 @@ def test_unsaved_edits_are_neither_saved_nor_lost(stored):
     layer.undoStack().undo()
     assert contents(layer) == edited
     layer.undoStack().redo()
-    assert layer.commitChanges()
+    assert layer.commitChanges(), layer.commitErrors()
     np.testing.assert_allclose(column(reopened(layer), "evi_dn"), values)
     write(layer, 5)
     np.testing.assert_allclose(column(reopened(layer), "evi_dn"), expected(layer, 5))
+
+
+@pytest.mark.parametrize("editing", [False, True])
+def test_every_type_of_field_is_saved(stored, editing):
+    values = {"real": 1 / 3, "whole": 7, "words": "O'Brien é", "day": datetime.date(2019, 7, 1)}
+    source, layer = grid(**{name: [value] * 29 + [None] for name, value in values.items()}), stored(grid())
+    source.setFieldAlias(source.fields().indexOf("real"), "A third")
+    if editing:
+        layer.startEditing()
+    run("writefields", source, TARGET=layer, FIELDS=list(values), ID_FIELD="fips")
+    assert not editing or layer.commitChanges(), layer.commitErrors()
+    first, *_, last = sorted(records(reopened(layer)), key=lambda row: row["fips"])
+    assert [first[name] for name in values] == [pytest.approx(1 / 3, abs=1e-14), 7, "O'Brien é", values["day"]]
+    assert [last[name] for name in values] == [None] * 4
+    assert layer.fields().field("real").alias() == "A third"
 
 
 @pytest.mark.parametrize("state", ["first run", "second run", "editing"])
@@ -146,10 +181,24 @@ def test_an_interruption_in_mid_write_leaves_the_layer_as_it_was(stored, monkeyp
 def test_a_geopackage_that_refuses_a_row_is_rolled_back(tmp_path):
     before = contents(saved(grid(), tmp_path / "regions.gpkg"))
     with closing(sqlite3.connect(tmp_path / "regions.gpkg")) as database:
-        database.execute("CREATE TRIGGER no BEFORE UPDATE ON regions WHEN OLD.fid = 20 BEGIN SELECT RAISE(ABORT, 'frozen'); END")
+        database.execute(
+            "CREATE TRIGGER no BEFORE UPDATE ON regions WHEN OLD.fid = 20 BEGIN SELECT RAISE(ABORT, 'frozen'); END"
+        )
     with pytest.raises(QgsProcessingException, match="is as it was: frozen"):
         write(tmp_path / "regions.gpkg")
     assert contents(opened(tmp_path / "regions.gpkg")) == before
+
+
+def test_a_postgis_table_with_a_text_key_keeps_its_selection(postgis, project):
+    table = postgis.stored(grid()).name()
+    postgis.sql(f"ALTER TABLE {table} ALTER key DROP DEFAULT, ALTER key TYPE text USING md5(fips)")
+    layer = project.addMapLayer(QgsVectorLayer(postgis.uri(table), table, "postgres"))
+    layer.selectByExpression("fips > '19012'")
+    selection = QgsProcessingFeatureSourceDefinition(layer.id(), True)
+    values = expected(selection)
+    write(selection)
+    np.testing.assert_allclose(column(reopened(layer), "evi_dn"), [*[np.nan] * 12, *values])
+    np.testing.assert_allclose(expected(selection), values)
 
 
 def test_a_postgis_table_that_refuses_a_row_is_rolled_back(postgis):
@@ -237,7 +286,12 @@ def test_a_geojson_keeps_its_ids_digits_and_other_members(tmp_path):
             "type": "Feature",
             "id": f"county-{at}",
             "owner": "co-op",
-            "properties": {"fips": str(at), "evi": at / 7, "tags": {"soil": ["loam"]}, "sown": "2019-05-01T10:00:00+02:00"}
+            "properties": {
+                "fips": str(at),
+                "evi": at / 7,
+                "tags": {"soil": ["loam"]},
+                "sown": "2019-05-01T10:00:00+02:00",
+            }
             | ({"mixed": [1, "a", 2.5, True][at]} if at < 4 else {}),
             "geometry": json.loads(shapely.to_geojson(shape)),
         }
@@ -248,7 +302,7 @@ def test_a_geojson_keeps_its_ids_digits_and_other_members(tmp_path):
     write(tmp_path / "regions.geojson")
     after = json.loads((tmp_path / "regions.geojson").read_text())
     assert all(isinstance(feature["properties"].pop("evi_dn"), float) for feature in after["features"])
-    assert after == document
+    assert after == {"name": "regions", **document}
 
 
 @pytest.mark.parametrize("id_field", ["fips", None])

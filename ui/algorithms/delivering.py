@@ -53,7 +53,10 @@ def deliver_fields(
     if job.has("OUTPUT") or job.target is None:
         destination, part = job.destination("OUTPUT"), progress.part(0, split)
         results["OUTPUT"], stored = write_with_fields(destination, rows, new, job.own_fields, overwrite, part)
-        styles.present(job.context, results["OUTPUT"], name, style(stored) if style else None)
+        aliases = {stored[field.name]: field.alias for field in new if field.alias}
+        styles.present(
+            job.context, results["OUTPUT"], name, styles.with_aliases(aliases, style(stored) if style else None)
+        )
     if job.target is not None:
         job.on_target_thread(
             lambda: write_back(job.target_layer, rows.features, new, overwrite, progress.part(split, 1))
@@ -86,7 +89,6 @@ def deliver_cliques(job: Job, layer: RegionLayer, cliques: Cliques, progress: Pr
 def deliver_forecast(
     job: Job, layer: RegionLayer, result: Forecast, others: Sequence[NewField], progress: Progress
 ) -> Results:
-
     year, share = result.year, f"{100 * result.coverage:g}%"
     if layer.stacked and year not in layer.year_of:
         raise InputError(

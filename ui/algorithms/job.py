@@ -129,7 +129,7 @@ class Job:
             arguments = (parameters, name, self.context, fields, kind, crs)
             return self.algorithm.parameterAsSink(*arguments, layerOptions=options)
 
-        return Destination(self.given_text(name), opened)
+        return Destination(self.given_text(name), opened, self.context.getMapLayer)
 
     def given_text(self, name: str) -> str:
         """A path or URI as it was given, without creating anything."""

@@ -24,6 +24,8 @@ from ...core.graph.outlines import Outlines, Shapes
 from ...core.progress import Progress
 from ..i18n import tr
 
+# With no datum, so that PROJ never tries to download a grid for a shift that changes no distance.
+_DEGREES = "PROJ:+proj=longlat +ellps=WGS84 +no_defs"
 _FLAT_POLYGONS = (Qgis.WkbType.Polygon, Qgis.WkbType.MultiPolygon)
 
 
@@ -63,7 +65,7 @@ def outlines_of(
     progress: Progress,
 ) -> Outlines:
     # QGIS transforms, and not pyproj, whose Transformer crashes in Processing's worker threads.
-    transform = QgsCoordinateTransform(crs, QgsCoordinateReferenceSystem("EPSG:4326"), context)
+    transform = QgsCoordinateTransform(crs, QgsCoordinateReferenceSystem(_DEGREES), context)
 
     def to_degrees(xy: Floats) -> Floats:
         line = QgsLineString(*xy.T.tolist())

@@ -72,6 +72,18 @@ def alternatives(styles: dict[str, Style]) -> Style:
     return style
 
 
+def with_aliases(aliases: dict[str, str], then: Style | None) -> Style:
+    """For formats that cannot store them."""
+
+    def style(layer: QgsVectorLayer) -> None:
+        for field, alias in aliases.items():
+            layer.setFieldAlias(layer.fields().indexOf(field), alias)
+        if then:
+            then(layer)
+
+    return style
+
+
 class _Styler(QgsProcessingLayerPostProcessorInterface):
     # QGIS holds only the C++ half. Without a Python reference, this override would be gone by the time it is called.
     waiting: set[_Styler] = set()  # noqa: RUF012

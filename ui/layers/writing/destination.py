@@ -5,12 +5,20 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from qgis.core import Qgis, QgsCoordinateReferenceSystem, QgsFeatureSink, QgsFields
+from qgis.core import Qgis, QgsCoordinateReferenceSystem, QgsFeatureSink, QgsFields, QgsProcessing, QgsVectorLayer
 
 
 @dataclass(frozen=True)
 class Destination:
-    """`uri` is as the user gave it. `open` takes fields, geometry type, CRS and GDAL's layer options."""
+    """`uri` is as the user gave it. `open` takes fields, geometry type, CRS and GDAL's layer options.
+
+    `find` gives the layer behind what `open` returned.
+    """
 
     uri: str
     open: Callable[[QgsFields, Qgis.WkbType, QgsCoordinateReferenceSystem, list[str]], tuple[QgsFeatureSink, str]]
+    find: Callable[[str], QgsVectorLayer]
+
+    @property
+    def is_scratch(self) -> bool:
+        return self.uri in ("", QgsProcessing.TEMPORARY_OUTPUT) or self.uri.startswith("memory:")

@@ -15,15 +15,16 @@ class Format:
     name: str = ""
     longest_name: int = 10_000
     most_fields: int = 100_000
+    keeps_comments: bool = False
 
     @classmethod
     def of(cls, uri: str, provider: str = "") -> Format:
         path = uri.partition("|")[0].lower()
         if provider == "postgres" or path.startswith(("postgis:", "postgres:")):
-            return cls("PostGIS", 63, 1_000)
+            return cls("PostGIS", 63, 1_000, keeps_comments=True)
         if path.endswith((".shp", ".dbf", ".shz", ".shp.zip")):
             return cls(tr("A shapefile"), 10, 255)
-        return cls("GeoPackage", most_fields=1_998) if ".gpkg" in path else cls()
+        return cls("GeoPackage", most_fields=1_998, keeps_comments=True) if ".gpkg" in path else cls()
 
     def fitted(self, names: Sequence[str], taken: Iterable[str], own: Mapping[str, str]) -> dict[str, str]:
         """The name under which each is stored. `own` maps CropGraph's stored fields to what they stand for."""

@@ -15,15 +15,17 @@ from qgis.core import (
     QgsField,
     QgsFields,
     QgsGeometry,
+    QgsVectorLayer,
 )
 
 from ....core.errors import InputError, first_few
+from ....core.numbers import is_number
 from ....core.progress import Progress
 from ...i18n import tr
 from ..rows import Rows
 from . import ledger
 from .destination import Destination
-from .fields import NewField, by_folded_name
+from .fields import MARK, NewField, by_folded_name
 from .naming import Format, mapping_message
 
 BATCH = 1_000
@@ -37,10 +39,12 @@ def write_table(
     wkb_type: Qgis.WkbType = Qgis.WkbType.NoGeometry,
     crs: QgsCoordinateReferenceSystem | None = None,
 ) -> str:
+    is_csv = destination.uri.lower().endswith(".csv")
+
     def features() -> Iterator[QgsFeature]:
         for geometry, values in records:
             feature = QgsFeature()
-            feature.setAttributes(values)
+            feature.setAttributes(list(map(_inert, values)) if is_csv else values)
             if geometry is not None:
                 feature.setGeometry(geometry)
             yield feature
@@ -101,6 +105,12 @@ def write_with_fields(
     return written, {field.name: stored[slot] for slot, field in placed.items()}
 
 
+def _inert(value: Any) -> Any:
+    """A spreadsheet would run such a text as a formula. After an apostrophe it stays text."""
+    is_formula = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")) and not is_number(value)
+    return f"'{value}" if is_formula else value
+
+
 def _stored_names(destination: Destination, names: list[str], progress: Progress) -> list[str]:
     target = Format.of(destination.uri)
     target.check_count(len(names), destination.uri)
@@ -134,13 +144,15 @@ def _write(
 ) -> str:
     fields, options = QgsFields(), []
     for definition in definitions:
-        fields.append(definition)
+        fields.append(_as_the_sink_takes_it(definition, destination))
     # A GeoPackage claims these two names. A user's field of that name keeps it, and its values.
     held = by_folded_name(fields.names())
     for option, usual in (("FID", "fid"), ("GEOMETRY_NAME", "geom")):
         if ".gpkg" in destination.uri.lower() and usual in held and not (usual == "fid" and fid_is_key):
             options.append(f"{option}={next(f'{usual}_{n}' for n in range(1, 9999) if f'{usual}_{n}' not in held)}")
     sink, written = destination.open(fields, wkb_type, crs, options)
+    if destination.is_scratch:
+        _label(destination.find(written), definitions)
     whole = True
     while whole and (batch := list(islice(features, BATCH))):
         progress.update()
@@ -149,3 +161,26 @@ def _write(
         message = tr('"{}" could not be written: {}. Choose another format or folder.')
         raise InputError(message.format(destination.uri, sink.lastError()))
     return written
+
+
+def _as_the_sink_takes_it(field: QgsField, destination: Destination) -> QgsField:
+    """QGIS warns of every alias and comment that a format cannot keep. CropGraph's own need no warning."""
+    bare = QgsField(field)
+    if destination.is_scratch or (field.comment().startswith(MARK) and not Format.of(destination.uri).keeps_comments):
+        bare.setAlias("")
+        bare.setComment("")
+    return bare
+
+
+def _label(scratch: QgsVectorLayer, definitions: Sequence[QgsField]) -> None:
+    """A scratch layer is created without aliases and comments, but keeps those that are added later."""
+    provider = scratch.dataProvider()
+    fields = list(provider.fields())
+    for field, wanted in zip(fields, definitions, strict=True):
+        field.setComment(wanted.comment())
+    provider.deleteAttributes(list(range(len(fields))))
+    provider.addAttributes(fields)
+    scratch.updateFields()
+    for slot, wanted in enumerate(definitions):
+        if wanted.alias():
+            scratch.setFieldAlias(slot, wanted.alias())

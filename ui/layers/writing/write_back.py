@@ -107,7 +107,7 @@ def write_back(
     _check_unchanged(layer, features)
     existing = [stored[field.name] for field in new if layer.fields().indexOf(stored[field.name]) >= 0]
     _check_types(layer, [field for field in new if stored[field.name] in existing], stored)
-    ids, path = [feature.id() for feature in features], file_of(layer)
+    ids, path, selected = [feature.id() for feature in features], file_of(layer), layer.selectedFeatureIds()
     try:
         with store_for(layer, existing, ids) as store:
             store.open_fields([field.definition(stored[field.name]) for field in new])
@@ -122,7 +122,7 @@ def write_back(
         raise InputError(message.format(layer.name(), error)) from error
     finally:
         if not layer.isEditable():
-            _refresh(layer)
+            _refresh(layer, selected)
     # Of the file formats, only GeoPackage keeps the comment that marks a field as CropGraph's.
     if path and not (layer.storageType() == "GPKG" and set(stored.values()) <= set(marked(layer.fields()))):
         with suppress(InputError):
@@ -160,9 +160,13 @@ def _check_types(layer: QgsVectorLayer, updated: Sequence[NewField], stored: Map
             raise InputError(message.format(held.name(), layer.name(), held.typeName()))
 
 
-def _refresh(layer: QgsVectorLayer) -> None:
-    layer.reload()
+def _refresh(layer: QgsVectorLayer, selected: list[int]) -> None:
+    """QGIS drops the selection whenever the data change."""
+    # PostGIS would forget which feature each id stands for, and has read its new fields already.
+    if layer.providerType() != "postgres":
+        layer.reload()
     layer.updateFields()
+    layer.selectByIds(selected)
     layer.triggerRepaint()
 
 
@@ -172,4 +176,4 @@ def _refresh_twins(layer: QgsVectorLayer) -> None:
     if path and project.thread() == QThread.currentThread() and not layer.isEditable():
         for other in project.mapLayers().values():
             if other is not layer and isinstance(other, QgsVectorLayer) and file_of(other) == path:
-                _refresh(other)
+                _refresh(other, other.selectedFeatureIds())

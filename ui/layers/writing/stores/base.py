@@ -36,6 +36,10 @@ def with_type_name(field: QgsField, provider: QgsVectorDataProvider) -> QgsField
     fitting = [kind.mTypeName for kind in provider.nativeTypes() if int(kind.mType) == int(field.type())]
     named = QgsField(field)
     named.setTypeName(next((name for name in fitting if name in ("double precision", "text")), [*fitting, ""][0]))
+    if provider.name() == "postgres":
+        # Saving edits fails unless a new field is read back exactly as it was added.
+        named.setLength(-1)
+        named.setAlias("")
     return named
 
 

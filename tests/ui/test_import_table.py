@@ -1,0 +1,73 @@
+import numpy as np
+import pytest
+from qgis.core import QgsProcessingException
+
+from support import tables
+from support.layers import column, farm, farm_columns, grid, layer_of, records, saved
+from support.running import Log, run
+from support.simulated import cells, ids_for
+
+
+@pytest.mark.parametrize("kind", ["gpkg", "shp"])
+def test_outlines_and_two_downloads_become_a_forecast_in_three_runs(tmp_path, kind):
+    truth, years, ids = farm_columns(), range(2012, 2018), ids_for(30)
+    yields = [
+        tables.quick_stats_row(year, f"COUNTY {fips}", fips[2:], "(D)" if np.isnan(value) else value)
+        for year in years
+        for fips, value in zip(ids, truth[f"yield_{year}"].tolist(), strict=True)
+    ]
+    indices = [
+        [f"{year}_{fips}", int(fips), f"{year}-07-{day}", "" if np.isnan(value) else value + change, ""]
+        for year in years
+        for fips, value in zip(ids, truth[f"evi_jul_{year}"].tolist(), strict=True)
+        for day, change in ((12, -0.01), (28, 0.01))
+    ]
+    counties = saved(layer_of(cells(30), {"GEOID": ids}), tmp_path / f"counties.{kind}")
+    for rows in ([tables.QUICK_STATS, *yields], [["system:index", "GEOID", "date", "EVI", ".geo"], *indices]):
+        run("importtable", counties, ID_FIELD="GEOID", TABLE=tables.saved(tmp_path / "t.csv", rows), WRITE_BACK=True)
+    evi = counties.fields().names()[-1]
+    run(
+        "forecast",
+        counties,
+        ID_FIELD="GEOID",
+        YIELD_FIELD="yield_2017",
+        FEATURE_FIELDS=[evi],
+        DENOISE_FIELDS=[evi],
+        WRITE_BACK=True,
+    )
+    tidy = run(
+        "forecast",
+        farm(),
+        ID_FIELD="fips",
+        YIELD_FIELD="yield_2017",
+        FEATURE_FIELDS=["evi_jul_2017"],
+        DENOISE_FIELDS=["evi_jul_2017"],
+    )
+    np.testing.assert_allclose(column(counties, "yld_pred", "GEOID"), column(tidy["OUTPUT"], "yld_pred"), rtol=1e-6)
+
+
+def test_unmatched_rows_are_counted_and_given_as_they_were_written(tmp_path):
+    table, log = tables.saved(tmp_path / "t.csv", [["fips", "corn"], [19001, 1.5], ["=1+1", 2.5]]), Log()
+    result = run("importtable", grid(), log, ID_FIELD="fips", TABLE=table, UNMATCHED_ROWS="TEMPORARY_OUTPUT")
+    assert (result["MATCHED"], result["UNMATCHED"]) == (1, 1) and log.warned("=1+1")
+    assert [(row["fips"], row["table_row"]) for row in records(result["UNMATCHED_ROWS"])] == [("=1+1", "3")]
+
+
+def test_a_formula_stays_text_in_a_csv_of_unmatched_rows(tmp_path):
+    table = tables.saved(tmp_path / "t.csv", [["fips", "corn"], [19001, 1.5], ["=1+1", -2.5]])
+    run("importtable", grid(), ID_FIELD="fips", TABLE=table, UNMATCHED_ROWS=tmp_path / "left.csv")
+    assert [(row["fips"], row["corn"]) for row in records(tmp_path / "left.csv")] == [("'=1+1", "-2.5")]
+
+
+def test_a_second_file_adds_to_the_first(tmp_path):
+    layer = grid()
+    for row in ([19001, 1.5], [19002, 2.5]):
+        table = tables.saved(tmp_path / "t.csv", [["fips", "corn_2019"], row])
+        layer = run("importtable", layer, ID_FIELD="fips", TABLE=table)["OUTPUT"]
+    np.testing.assert_array_equal(column(layer, "corn_2019")[:3], [1.5, 2.5, np.nan])
+
+
+def test_repeated_ids_in_the_layer_are_refused(tmp_path):
+    table = tables.saved(tmp_path / "t.csv", [["fips", "corn"], [19001, 1.5]])
+    with pytest.raises(QgsProcessingException, match='"fips" of "regions" repeats "19001"'):
+        run("importtable", grid(fips=["19001"] * 30), ID_FIELD="fips", TABLE=table)

@@ -1,0 +1,126 @@
+"""Each way of getting CropGraph, tried outside the checkout."""
+
+import configparser
+import re
+import shutil
+import sys
+import zipfile
+
+import numpy as np
+import pytest
+from checkout import ROOT
+from make_zip import make_zip
+
+from support.layers import FORECAST, column, farm, saved
+from support.running import PIPELINE, finished, process_results, qgis_process, run, script
+
+HEAVY = {"scipy", "shapely", "pyproj", "networkx", "pandas", "matplotlib", "xgboost"}
+FIGURES = r"(?s)simulated.*σ² = 0\.000\d+.*μ = [\d.]+.*RMSE = [\d.]+, MAE = [\d.]+, R² = [\d.]+\nLayer: (.+?)\n"
+
+
+@pytest.fixture(scope="module")
+def archive(tmp_path_factory):
+    with zipfile.ZipFile(make_zip(tmp_path_factory.mktemp("zip"))) as made:
+        yield made
+
+
+def test_the_zip_meets_the_plugin_sites_rules(archive, tmp_path):
+    names, metadata = archive.namelist(), configparser.ConfigParser()
+    metadata.read_string(archive.read("cropgraph/metadata.txt").decode())
+    needed = "name qgisMinimumVersion description about version author email repository tracker homepage"
+    assert all(metadata["general"][key] for key in needed.split())
+    assert {"cropgraph/LICENSE", "cropgraph/__init__.py", f"cropgraph/{metadata['general']['icon']}"} <= set(names)
+    assert all(re.fullmatch(r"cropgraph/(LICENSE|[\w/]+\.(py|md|txt|qrc|svg|png|geojson|model3))", n) for n in names)
+    assert not any("test" in name.replace("backtest", "") for name in names)
+    assert sum(entry.file_size for entry in archive.infolist()) < 25e6
+    resources = {path.relative_to(ROOT).as_posix() for path in (ROOT / "resources").rglob("*.*")}
+    assert {f"cropgraph/{name}" for name in resources} <= set(names)
+    archive.extractall(tmp_path)
+    assert "No issues identified" in finished([sys.executable, "-m", "bandit", "-r", "cropgraph"], tmp_path)
+
+
+def test_the_zip_runs_the_main_job_from_an_empty_profile(archive, tmp_path):
+    archive.extractall(tmp_path / "profiles" / "default" / "python" / "plugins")
+    qgis_process(tmp_path, "plugins", "enable", "cropgraph")
+    assert f"cropgraph:{PIPELINE}" in qgis_process(tmp_path, "list")
+    saved(farm(), tmp_path / "farm.gpkg")
+    given = [f"{name}={value if isinstance(value, str) else ';'.join(value)}" for name, value in FORECAST.items()]
+    results = process_results(tmp_path, "forecast", "INPUT=farm.gpkg", "WRITE_BACK=true", "METHOD=1", *given)
+    expected = run("forecast", farm(), **FORECAST, METHOD=1)
+    assert results["MU"] == pytest.approx(expected["MU"])
+    np.testing.assert_allclose(column(tmp_path / "farm.gpkg", "yld_pred"), column(expected["OUTPUT"], "yld_pred"))
+
+
+def test_it_loads_lightly_and_reloads_under_any_folder_name(archive, tmp_path):
+    archive.extractall(tmp_path)
+    (tmp_path / "cropgraph").rename(tmp_path / "crop-graph-main")
+    code = f"""
+import importlib, sys
+from qgis.core import QgsApplication
+application = QgsApplication([], False)
+application.initQgis()
+registry, before = application.processingRegistry(), set(sys.modules)
+for _ in range(2):
+    plugin = importlib.import_module("crop-graph-main").classFactory(None)
+    plugin.initGui()
+    print(len(registry.providerById("cropgraph").algorithms()), sorted((set(sys.modules) - before) & {HEAVY | {"numpy"}}))
+    plugin.unload()
+    print(registry.providerById("cropgraph"))
+    for name in [name for name in sys.modules if name.startswith("crop-graph-main")]:
+        del sys.modules[name]
+application.exitQgis()
+"""
+    assert finished([sys.executable, "-c", code], tmp_path).split("\n") == ["13 []", "None"] * 2 + [""]
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_pip_installs_a_command_that_runs_the_main_job(tmp_path, source):
+    clone, pip = tmp_path / "clone", [sys.executable, "-m", "pip"]
+    shutil.copytree(ROOT, clone, ignore=shutil.ignore_patterns(".*", "__pycache__", "dist", "cropgraph-output"))
+    if source == "wheel":
+        finished([*pip, "wheel", "--no-deps", clone], tmp_path)
+        (wanted,) = tmp_path.glob("*.whl")
+    else:
+        for step in (["init"], ["add", "."], ["-c", "user.name=test", "-c", "user.email=", "commit", "-m", "Copy"]):
+            finished(["git", *step], clone)
+        wanted = f"git+{clone.as_uri()}"
+    finished([*pip, "install", "--no-deps", "--target", "site", wanted], tmp_path)
+    shutil.rmtree(clone)
+    start = "import sys, runpy; sys.path.insert(0, 'site'); runpy.run_path('site/bin/cropgraph', run_name='__main__')"
+    layer = re.search(FIGURES, finished([sys.executable, "-c", start], tmp_path))[1]
+    assert np.isfinite(column(layer, "yld_pred")).sum() == 201
+
+
+def test_the_readmes_command_takes_a_users_layer(tmp_path):
+    saved(farm(), tmp_path / "my farm.gpkg")
+    options = ["--id", "fips", "--yield", "yield_2012", "--features", "clay_pct", "--denoise", "evi_jul_2012"]
+    command = [ROOT / "run.sh", "demo", "my farm.gpkg", *options, "--write-back"]
+    printed = finished(command, tmp_path, CROPGRAPH_PYTHON=sys.executable, CROPGRAPH_QGIS="")
+    errors = column(tmp_path / "my farm.gpkg", "yld_err")
+    assert f"RMSE = {np.sqrt(np.nanmean(errors**2)):.4g}," in printed and "simulated" not in printed
+
+
+@pytest.mark.parametrize("fault", ["is not installed", "does not load"])
+def test_without_xgboost_it_denoises_says_what_to_do_and_can_install_it(tmp_path, fault):
+    (tmp_path / "broken" / "xgboost").mkdir(parents=True)
+    (tmp_path / "broken" / "xgboost" / "__init__.py").write_text("import ctypes; ctypes.CDLL('libomp-missing.so')")
+    code = f"""
+{"sys.modules['xgboost'] = None" if fault == "is not installed" else "sys.path.insert(0, 'broken')"}
+import cropgraph
+cropgraph.register()
+from qgis.core import QgsProcessingException
+from cropgraph.ui.xgboost_setup import install_xgboost, packages_folder
+from support.layers import FORECAST, farm
+from support.running import run
+print("noise", run("denoise", farm(), FIELDS=["clay_pct"])["SIGMA2"] > 0)
+try:
+    run("forecast", farm(), **FORECAST)
+except QgsProcessingException as error:
+    print(error)
+install_xgboost()
+print("year", run("forecast", farm(), **FORECAST)["YEAR"], sys.modules["xgboost"].__file__)
+print("installed", sorted({{path.name[:7] for path in packages_folder().iterdir()}}))
+"""
+    printed = finished(script(code), tmp_path)
+    assert "noise True" in printed and re.search(f"{fault}.*Set up XGBoost", printed)
+    assert f"year 2017 {tmp_path}" in printed and "installed ['xgboost']" in printed

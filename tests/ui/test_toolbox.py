@@ -1,0 +1,101 @@
+"""The provider, its dialogs' contents, background tasks and how outputs arrive."""
+
+import json
+
+import numpy as np
+import pytest
+from checkout import ROOT
+from qgis.core import (
+    Qgis,
+    QgsApplication,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingParameterEnum,
+)
+
+from cropgraph.ui.provider import ALGORITHMS
+from support.layers import FORECAST, column, contents, farm, grid, reopened, saved
+from support.running import Log, run, run_in_background
+
+CONTRACT = ROOT / "tests" / "data" / "public_names.json"
+
+
+def algorithm(name):
+    return QgsApplication.processingRegistry().createAlgorithmById(f"cropgraph:{name}")
+
+
+@pytest.mark.parametrize("name", [kind.ID for kind in ALGORITHMS])
+def test_each_algorithm_explains_itself(name):
+    found = algorithm(name)
+    assert found.group() and len(found.tags()) > 2 and len(found.shortHelpString()) > 150
+    assert not found.icon().pixmap(16).isNull()
+    assert not found.flags() & Qgis.ProcessingAlgorithmFlag.NoThreading
+    assert all(parameter.help() for parameter in found.parameterDefinitions())
+
+
+def test_every_released_name_is_still_there():
+    """Names may be added to the file, but never changed or taken out."""
+    for name, released in json.loads(CONTRACT.read_text("utf-8")).items():
+        found = algorithm(name)
+        assert released["outputs"].items() <= {o.name(): o.type() for o in found.outputDefinitions()}.items()
+        assert set(released["parameters"]) <= {parameter.name() for parameter in found.parameterDefinitions()}
+        for parameter in found.parameterDefinitions():
+            if isinstance(parameter, QgsProcessingParameterEnum) and (
+                kept := released["options"].get(parameter.name())
+            ):
+                assert parameter.options()[: len(kept)] == kept
+            elif parameter.name() not in released["parameters"]:
+                assert parameter.checkValueIsAcceptable(None)
+
+
+def test_problems_are_caught_before_the_run():
+    layer, context = farm(), QgsProcessingContext()
+    assert algorithm("forecast").checkParameterValues({"INPUT": layer, **FORECAST}, context) == (True, "")
+    leaking = {"INPUT": layer, **FORECAST, "FEATURE_FIELDS": ["yield_2013"]}
+    accepted, why = algorithm("forecast").checkParameterValues(leaking, context)
+    assert not accepted and "leak" in why
+
+
+def test_a_projected_layer_is_forecast_in_the_background_three_times_over(tmp_path, project):
+    layer = project.addMapLayer(saved(farm(), tmp_path / "farm.gpkg"))
+    expected = column(run("forecast", layer, **FORECAST)["OUTPUT"], "yld_pred")
+    for turn in range(3):
+        outputs = {"OUTPUT": str(tmp_path / f"{turn}.gpkg"), "REPORT": str(tmp_path / f"{turn}.html")}
+        succeeded, results = run_in_background(
+            "forecast", {"INPUT": layer.id(), **FORECAST, **outputs, "WRITE_BACK": True}
+        )
+        assert succeeded and "<img" in (tmp_path / f"{turn}.html").read_text("utf-8")
+        for written in (results["OUTPUT"], reopened(layer)):
+            np.testing.assert_array_equal(column(written, "yld_pred"), expected)
+
+
+def test_a_background_task_reports_its_refusal(project):
+    layer, log = project.addMapLayer(grid()), Log()
+    succeeded, _ = run_in_background("denoise", {"INPUT": layer.id(), "FIELDS": ["ndvi"]}, log)
+    assert not succeeded and 'no field "ndvi"' in log.errors[0] and "Traceback" not in log.errors[0]
+
+
+@pytest.mark.parametrize("percent", [5, 30, 50])
+def test_cancel_stops_a_forecast_and_leaves_the_layer(percent):
+    layer, log = farm(), Log()
+    before = contents(layer)
+    log.progressChanged.connect(lambda done: done >= percent and log.cancel())
+    with pytest.raises(QgsProcessingException, match="Cancelled"):
+        run("forecast", layer, log, **FORECAST, WRITE_BACK=True)
+    assert percent <= log.progress() < percent + 15 and contents(layer) == before
+
+
+@pytest.mark.parametrize("output", [None, "out.gpkg", "out.shp"])
+def test_outputs_arrive_named_and_styled(tmp_path, project, output):
+    destination = tmp_path / output if output else "TEMPORARY_OUTPUT"
+    run("forecast", farm(), load=True, **FORECAST, OUTPUT=destination, GRAPH_OUTPUT="TEMPORARY_OUTPUT")
+    loaded = {layer.renderer().classAttribute(): layer for layer in project.mapLayers().values()}
+    assert loaded.keys() == {"yld_pred", "weight"}
+    layer = loaded["yld_pred"]
+    assert layer.name() == "Yield forecast 2017"
+    assert layer.fields().field("yld_pred").alias() == "Predicted yield 2017"
+    assert all(layer.renderer().rangeForValue(value) for value in column(layer, "yld_pred"))
+    assert layer.styleManager().setCurrentStyle("Predicted minus reported 2017")
+    middle = layer.renderer().ranges()[3]
+    assert layer.renderer().classAttribute() == "yld_err" and middle.lowerValue() == pytest.approx(-middle.upperValue())
+    assert layer.fields().field("yld_err").alias() == "Predicted minus reported 2017"
