@@ -88,7 +88,6 @@ def pipeline() -> QgsProcessingModelAlgorithm:
         box.setPosition(QPointF(130, 50 + 95 * row))
         model.addModelParameter(definition, box)
     model.setParameterOrder([definition.name() for definition in model.parameterDefinitions()])
-    results = {"estimatenoise": ("SIGMA2", "MU"), "predictyield": ("OUTPUT",)}
     for row, (name, sources) in enumerate(steps().items()):
         child = QgsProcessingModelChildAlgorithm(f"cropgraph:{name}")
         child.setChildId(name)
@@ -96,13 +95,11 @@ def pipeline() -> QgsProcessingModelAlgorithm:
         child.setPosition(QPointF(480 + 45 * row, 60 + 110 * row))
         for parameter, source in sources.items():
             child.addParameterSources(parameter, [source])
-        outputs = {}
-        for at, output in enumerate(results.get(name, ())):
-            label = "Forecast" if output == "OUTPUT" else output
-            outputs[label] = QgsProcessingModelOutput(label, label)
-            outputs[label].setChildOutputName(output)
-            outputs[label].setPosition(child.position() + QPointF(320, 20 + 45 * at))
-        child.setModelOutputs(outputs)
+        if name == "predictyield":
+            result = QgsProcessingModelOutput("Forecast", "Forecast")
+            result.setChildOutputName("OUTPUT")
+            result.setPosition(child.position() + QPointF(320, 40))
+            child.setModelOutputs({"Forecast": result})
         model.addChildAlgorithm(child)
     model.updateDestinationParameters()
     model.setHelpContent({"ALG_DESC": ABOUT, "SHORT_DESCRIPTION": "The published method, from graph to write-back."})

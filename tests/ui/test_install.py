@@ -14,7 +14,7 @@ from make_zip import make_zip
 from support.layers import FORECAST, column, farm, saved
 from support.running import PIPELINE, finished, process_results, qgis_process, run, script
 
-HEAVY = {"scipy", "shapely", "pyproj", "networkx", "pandas", "matplotlib", "xgboost"}
+HEAVY = {"numpy", "scipy", "shapely", "pyproj", "networkx", "pandas", "matplotlib", "xgboost"}
 FIGURES = r"(?s)simulated.*σ² = 0\.000\d+.*μ = [\d.]+.*RMSE = [\d.]+, MAE = [\d.]+, R² = [\d.]+\nLayer: (.+?)\n"
 
 
@@ -63,7 +63,7 @@ registry, before = application.processingRegistry(), set(sys.modules)
 for _ in range(2):
     plugin = importlib.import_module("crop-graph-main").classFactory(None)
     plugin.initGui()
-    print(len(registry.providerById("cropgraph").algorithms()), sorted((set(sys.modules) - before) & {HEAVY | {"numpy"}}))
+    print(len(registry.providerById("cropgraph").algorithms()), sorted((set(sys.modules) - before) & {HEAVY}))
     plugin.unload()
     print(registry.providerById("cropgraph"))
     for name in [name for name in sys.modules if name.startswith("crop-graph-main")]:

@@ -216,12 +216,12 @@ def test_a_process_killed_in_mid_write_loses_nothing(tmp_path, kind):
     # Wide enough that SQLite has spilled changes to the disk by then.
     before = contents(saved(grid(60, 50, **{f"note{at}": ["x" * 250] * 3000 for at in range(8)}), path))
     code = f"""
-import os, signal, cropgraph
+import signal, cropgraph
 cropgraph.register()
 from cropgraph.ui.layers.writing.fields import NewField
 from support.running import run
 part = NewField.part
-NewField.part = lambda field, start, end: part(field, start, end) if start < 2500 else os.kill(os.getpid(), signal.SIGKILL)
+NewField.part = lambda new, start, end: part(new, start, end) if start < 2500 else signal.raise_signal(signal.SIGKILL)
 run("denoise", {str(path)!r}, FIELDS=["evi"], MU=1, WRITE_BACK=True)
 """
     assert subprocess.run(script(code), env=environment(tmp_path)).returncode == -signal.SIGKILL
@@ -246,7 +246,8 @@ def test_a_read_only_file_is_refused_before_the_work(tmp_path, name):
 
 def test_a_locked_geopackage_is_refused_before_the_work(tmp_path):
     layer = saved(grid(), tmp_path / "regions.gpkg")
-    code = f"import sqlite3; d = sqlite3.connect({layer.source()!r}); d.execute('BEGIN IMMEDIATE'); print(flush=True); input()"
+    code = f"import sqlite3; held = sqlite3.connect({layer.source()!r}); held.execute('BEGIN IMMEDIATE')"
+    code += "; print(flush=True); input()"
     with subprocess.Popen(script(code), stdin=subprocess.PIPE, stdout=subprocess.PIPE) as other:
         other.stdout.readline()
         assert refused_at_once(layer, "locked")
