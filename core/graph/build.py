@@ -60,7 +60,7 @@ def build_graph(
     metric = learn_metric(differences, settings.trace_bound, progress.part(0.7, 1))
     distances = squared_distances(differences, metric)
     kept = distances <= settings.threshold
-    if settings.join_islands:
+    if settings.join_islands and not kept.all():
         kept[_closest_edges(plain.edges, distances, np.setdiff1d(plain.edges[~kept], plain.edges[kept]))] = True
     weights = np.exp(-np.minimum(distances[kept], settings.threshold))
     graph = Graph(plain.ids, plain.edges[kept], np.maximum(weights, np.finfo(float).tiny), outlines.places)

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import islice
 from typing import Any
 
 import numpy as np
 from qgis.core import Qgis, QgsFeature, QgsFeatureRequest, QgsProcessingFeatureSource
-from qgis.PyQt.QtCore import QDate, QDateTime, QVariant
+from qgis.PyQt.QtCore import QDate, QDateTime, QMetaType, QVariant
 
 from ...core import limits
 from ...core.arrays import Floats
@@ -17,6 +18,8 @@ from ...core.numbers import decimal_mark, parse_numbers, without_no_data
 from ...core.progress import Progress
 from ..i18n import tr
 from .field_names import field_named
+
+BATCH = 1_000
 
 
 class Rows:
@@ -34,16 +37,20 @@ class Rows:
         self.crs, self.wkb_type = source.sourceCrs(), source.wkbType()
         self.features: list[QgsFeature] = []
         self._progress = progress.part(1, 1)
-        self._columns: dict[str, Sequence[Any]] = {}
         expected = max(source.featureCount(), 1)
         limit.check(expected)
         limits.VALUES.check(expected * len(self.fields))
         unchecked = Qgis.ProcessingFeatureSourceFlag.SkipGeometryValidityChecks
-        for feature in source.getFeatures(request or QgsFeatureRequest(), unchecked):
-            self.features.append(feature)
-            if len(self.features) % 2_000 == 0:
-                progress.update(min(len(self.features) / expected, 1))
-                limit.check(len(self.features))
+        features = source.getFeatures(request or QgsFeatureRequest(), unchecked)
+        is_real = [int(field.type()) == int(QMetaType.Type.Double) for field in self.fields]
+        self._parts: dict[str, list[Any]] = {name: [] for name in self.fields.names()}
+        while batch := list(islice(features, BATCH)):
+            self.features += batch
+            progress.update(min(len(self.features) / expected, 1))
+            limit.check(len(self.features))
+            columns = zip(*map(QgsFeature.attributes, batch), strict=True)
+            for parts, real, values in zip(self._parts.values(), is_real, columns, strict=True):
+                parts.append(_reals(values) if real else values)
         if not self.features and not may_be_empty:
             raise InputError(tr('The layer "{}" has no features. Check its selection and filter.').format(self.name))
 
@@ -55,8 +62,10 @@ class Rows:
 
     def values(self, field: str) -> list[Any]:
         """None for NULL, and dates as Python's own."""
-        plain = (str, float, int)
-        return [value if type(value) in plain else _python(value) for value in self._column(field)]
+        plain, parts = (str, float, int), self._column(field)
+        if parts and isinstance(parts[0], np.ndarray):
+            return [value if value == value else None for value in np.concatenate(parts).tolist()]
+        return [value if type(value) in plain else _python(value) for part in parts for value in part]
 
     def texts(self, field: str) -> list[str]:
         """Empty for NULL."""
@@ -77,11 +86,11 @@ class Rows:
     def numbers(self, field: str, no_data: float | None = None) -> Floats:
         """NaN for every kind of gap. Numbers kept as text are read by their column's convention."""
         self._progress.update()
-        values = self.values(field)
         if self.fields.field(field_named(self.fields, field, self.name)).isNumeric():
-            numbers = np.array(values, dtype=float)
+            numbers = np.concatenate([[], *map(_reals, self._column(field))])
             numbers[np.isinf(numbers)] = np.nan
         else:
+            values = self.values(field)
             numbers = parse_numbers(values, self.label(field), self._siblings_mark(values))
         return without_no_data(numbers, no_data, self.label(field), self._progress)
 
@@ -92,15 +101,16 @@ class Rows:
         texts = {value for feature in self.features[:200] for value in feature.attributes() if isinstance(value, str)}
         return decimal_mark(texts)
 
-    def _column(self, field: str) -> Sequence[Any]:
-        if not self._columns:
-            attributes = []
-            for start in range(0, len(self), 5_000):
-                self._progress.update()
-                attributes += [feature.attributes() for feature in self.features[start : start + 5_000]]
-            columns = zip(*attributes, strict=True) if attributes else [()] * len(self.fields)
-            self._columns = dict(zip(self.fields.names(), columns, strict=True))
-        return self._columns[field_named(self.fields, field, self.name)]
+    def _column(self, field: str) -> list[Any]:
+        """In batches. Those of a real field are arrays, which take a fraction of the memory."""
+        return self._parts[field_named(self.fields, field, self.name)]
+
+
+def _reals(values: Any) -> Floats:
+    try:
+        return np.asarray(values, dtype=float)
+    except TypeError:
+        return np.array(list(map(_python, values)), dtype=float)
 
 
 def _python(value: Any) -> Any:
