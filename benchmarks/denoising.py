@@ -19,11 +19,11 @@ LEVELS = (0.25, 0.5, 1.0)
 
 class Trial:
     def __init__(self, layer: geopandas.GeoDataFrame, fields: list[str], similarity: list[str]) -> None:
-        layer = layer.dropna(subset=fields).to_crs(4326)
+        layer = layer.dropna(subset=fields)
         self.truth, self.rng = layer[fields].to_numpy(float), np.random.default_rng(0)
         self.spread = self.truth.std(axis=0).mean()
         self.soil = {name: layer[name].to_numpy(float) for name in similarity if name not in fields}
-        outlines = Outlines.from_shapes(layer.geometry, geographic=True)
+        outlines = Outlines.from_shapes(layer.geometry, geographic=layer.crs.is_geographic)
         self.graph = build_graph(layer.index.astype(str).tolist(), outlines, self.soil, progress=QUIET).graph
         self.unweighted = Graph.from_edges(self.graph.ids, self.graph.edges)
 

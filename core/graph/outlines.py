@@ -44,6 +44,8 @@ class Outlines:
         polygons = np.array(shapes, dtype=object)
         if not np.isin(shapely.get_type_id(polygons), (3, 6)).all() or shapely.is_empty(polygons).any():
             raise InputError("Every region needs a polygon that is not empty. Leave out the others.")
+        if not np.isfinite(shapely.bounds(polygons)).all():
+            raise InputError("Some coordinates are infinite, as a failed reprojection leaves them. Reproject again.")
         if geographic:
             polygons = _unwrapped(polygons)
         polygons = _repaired(polygons)

@@ -114,6 +114,12 @@ def test_the_laplacian_is_networkxs(count, seed):
     np.testing.assert_allclose(networkx.laplacian_matrix(graph.to_networkx()).toarray(), laplacian_of(graph))
 
 
+@pytest.mark.parametrize("shape", [shapely.Point(0, 0), shapely.Polygon(), None, shapely.box(0, 0, np.inf, np.inf)])
+def test_an_outline_must_be_a_finite_polygon(shape):
+    with pytest.raises(InputError, match=r"needs a polygon|infinite"):
+        Outlines.from_shapes([shapely.box(0, 0, 1, 1), shape], geographic=True)
+
+
 def test_repeated_edges_are_averaged_and_loops_dropped():
     graph = Graph.from_edges("abc", [(0, 1), (1, 0), (2, 2)], [1, 3, 5])
     assert (graph.edges.tolist(), graph.weights.tolist(), graph.islands.tolist()) == ([[0, 1]], [2], [2])

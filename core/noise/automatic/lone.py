@@ -17,7 +17,7 @@ from .learning import Learned
 FLATTEST = 0.02
 # Real detail that is as rough as noise gets counted in σ², most of all when the noise is light. Making a share s of
 # the correction does no harm until σ² is 2 / s times too high. These are the shares for no noise and for the heaviest.
-CORRECTION_SHARES = (0.7, 0.9)
+CORRECTION_SHARES = (0.5, 1.0)
 FURTHEST_MOVE = 1.75
 # In the field's own standard deviations. A city or a peat bog can lie nearly this far from its neighbours.
 UNREAL = 6.0
