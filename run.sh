@@ -6,7 +6,9 @@
 set -eo pipefail
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")" && pwd)
-cache=${CROPGRAPH_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/cropgraph}
+# Under root the tests start PostgreSQL as another user, who cannot enter root's home.
+if [ "$(id -u)" = 0 ]; then caches=/var/cache; else caches=${XDG_CACHE_HOME:-$HOME/.cache}; fi
+cache=${CROPGRAPH_CACHE:-$caches/cropgraph}
 task=${1:-}
 shift || true
 

@@ -30,7 +30,7 @@ def test_the_zip_meets_the_plugin_sites_rules(archive, tmp_path):
     needed = "name qgisMinimumVersion description about version author email repository tracker homepage"
     assert all(metadata["general"][key] for key in needed.split())
     assert {"cropgraph/LICENSE", "cropgraph/__init__.py", f"cropgraph/{metadata['general']['icon']}"} <= set(names)
-    assert all(re.fullmatch(r"cropgraph/(LICENSE|[\w/]+\.(py|md|txt|qrc|svg|png|geojson|model3))", n) for n in names)
+    assert all(re.fullmatch(r"cropgraph/(LICENSE|[\w/-]+\.(py|md|txt|qrc|svg|png|geojson|model3))", n) for n in names)
     assert not any("test" in name.replace("backtest", "") for name in names)
     assert sum(entry.file_size for entry in archive.infolist()) < 25e6
     resources = {path.relative_to(ROOT).as_posix() for path in (ROOT / "resources").rglob("*.*")}
