@@ -3,7 +3,6 @@
 from checkout import ROOT
 from qgis.core import (
     QgsCoordinateReferenceSystem,
-    QgsFillSymbol,
     QgsLayerTree,
     QgsLayerTreeModel,
     QgsLegendRenderer,
@@ -12,13 +11,13 @@ from qgis.core import (
     QgsMapSettings,
     QgsProject,
     QgsRenderContext,
-    QgsSingleSymbolRenderer,
     QgsVectorLayer,
 )
 from qgis.PyQt.QtCore import QSize, Qt
 from qgis.PyQt.QtGui import QColor, QFont, QImage, QPainter
 
 import cropgraph
+from cropgraph.ui.layers.styles import plain
 
 WIDTH, HEIGHT, DPI = 760, 620, 130
 CAPTION = (
@@ -41,9 +40,7 @@ def forecast_of_the_sample() -> QgsVectorLayer:
 def draw(layer: QgsVectorLayer, painter: QPainter) -> None:
     settings = QgsMapSettings()
     unreported = layer.clone()
-    unreported.setRenderer(
-        QgsSingleSymbolRenderer(QgsFillSymbol.createSimple({"color": "#999999", "outline_style": "no"}))
-    )
+    plain(unreported)
     settings.setLayers([layer, unreported])
     settings.setDestinationCrs(QgsCoordinateReferenceSystem("EPSG:5070"))
     settings.setOutputSize(QSize(WIDTH, HEIGHT))

@@ -46,7 +46,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--denoise", dest="DENOISE_FIELDS", metavar="FIELD", nargs="+", help="the noisy features")
     add("--similarity", dest="SIMILARITY_FIELDS", metavar="FIELD", nargs="+", help="lasting traits, such as soil")
     add("--id", dest="ID_FIELD", metavar="FIELD", help="what identifies a region")
-    add("--year-field", dest="YEAR_FIELD", metavar="FIELD", help="if each year has its own features")
+    add("--year-field", dest="YEAR_FIELD", metavar="FIELD", help="if each year has its own row")
     add("--target-year", dest="TARGET_YEAR", metavar="YEAR", type=int, help="default: the last that has features")
     add("--method", dest="METHOD", type=int, choices=range(3), help="0 Automatic, 1 the paper's, 2 the upper bound")
     add("--write-back", dest="WRITE_BACK", action="store_true", help="add the new fields to the layer itself too")

@@ -79,9 +79,8 @@ def _is_ours(entry):
 
 
 def finished(command, folder, **variables):
-    done = subprocess.run(
-        list(map(str, command)), cwd=folder, env=environment(folder, **variables), capture_output=True, text=True
-    )
+    place = {"cwd": folder, "env": environment(folder, **variables)}
+    done = subprocess.run(list(map(str, command)), **place, capture_output=True, text=True, timeout=900)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
 

@@ -1,6 +1,7 @@
 """Each way of getting CropGraph, tried outside the checkout."""
 
 import configparser
+import json
 import re
 import shutil
 import sys
@@ -49,6 +50,21 @@ def test_the_zip_runs_the_main_job_from_an_empty_profile(archive, tmp_path):
     expected = run("forecast", farm(), **FORECAST, METHOD=1)
     assert results["MU"] == pytest.approx(expected["MU"])
     np.testing.assert_allclose(column(tmp_path / "farm.gpkg", "yld_pred"), column(expected["OUTPUT"], "yld_pred"))
+
+
+def test_in_qgis_desktop_the_menu_every_dialog_and_batch_mode_work(archive, tmp_path):
+    archive.extractall(tmp_path / "profiles" / "default" / "python" / "plugins")
+    walk = ROOT / "tests" / "support" / "desktop_walk.py"
+    finished(["qgis", "--nologo", "--noversioncheck", "--profiles-path", tmp_path, "--code", walk], tmp_path)
+    seen = json.loads((tmp_path / "seen.json").read_text())
+    assert seen.get("error") is None
+    assert seen["menu"] == ["Forecast…", "Load sample", "Set up XGBoost…", "Help"]
+    assert seen["layers"]["Yield forecast 2024 (simulated data)"] == "graduatedSymbol"
+    assert "HTML output has been generated" in seen["log"] and "XGBoost is ready" in " ".join(seen["messages"])
+    assert len(seen["dialogs"]) == 13 and seen["left"] == [None]
+    unchanged, smoothed = (column(tmp_path / f"{mu}.gpkg", "clay_pct_dn") for mu in (0, 9))
+    np.testing.assert_allclose(unchanged, column(tmp_path / "0.gpkg", "clay_pct"))
+    assert smoothed.std() < 0.9 * unchanged.std()
 
 
 def test_it_loads_lightly_and_reloads_under_any_folder_name(archive, tmp_path):

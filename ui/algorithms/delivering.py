@@ -91,9 +91,7 @@ def deliver_forecast(
 ) -> Results:
     year, share = result.year, f"{100 * result.coverage:g}%"
     if layer.stacked and year not in layer.year_of:
-        raise InputError(
-            tr('"{}" has no features for {} to hold the forecast. Add them.').format(layer.rows.name, year)
-        )
+        raise InputError(tr('"{}" has no rows for {} to hold the forecast. Add them.').format(layer.rows.name, year))
     aliases = (
         tr("Predicted yield {}").format(year),
         tr("Low end of the {} interval {}").format(share, year),

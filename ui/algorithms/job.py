@@ -47,8 +47,9 @@ class Job:
         self._feedback = feedback or QgsProcessingFeedback()
         self._sources: dict[str, QgsProcessingFeatureSource] = {}
         self._handover: Handover | None = None
+        self._said: set[str] = set()
         self.warnings: list[str] = []
-        self.progress = Progress(self._advance, self._feedback.pushInfo, self._warn)
+        self.progress = Progress(self._advance, self._inform, self._warn)
         self.own_fields: dict[str, str] = {}
         self.target: Target | None = None
         self.target_layer: QgsVectorLayer | None = None
@@ -176,6 +177,11 @@ class Job:
         if fraction is not None and 100 * fraction >= self._feedback.progress() + 0.5:
             self._feedback.setProgress(100 * fraction)
         return not self._feedback.isCanceled()
+
+    def _inform(self, message: str) -> None:
+        if message not in self._said:
+            self._said.add(message)
+            self._feedback.pushInfo(message)
 
     def _warn(self, message: str) -> None:
         if message not in self.warnings:

@@ -71,5 +71,5 @@ class SampleData(Algorithm):
         )
         crs = QgsCoordinateReferenceSystem("EPSG:4269")
         written = write_table(job.destination("OUTPUT"), fields, records, job.progress, Qgis.WkbType.MultiPolygon, crs)
-        styles.present(job.context, written, None, styles.graduated("organic_pct", columns["organic_pct"]))
+        styles.present(job.context, written, None, styles.plain)
         return {"OUTPUT": written}

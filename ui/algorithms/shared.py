@@ -24,7 +24,7 @@ def regions() -> list[Parameter]:
         ),
         p.field(
             "YEAR_FIELD",
-            tr("Year field (only if each year has its own features)"),
+            tr("Year field, if each year has its own row"),
             tr("Leave it empty if the years are in the field names, as in evi_2019."),
             optional=True,
         ),
@@ -177,7 +177,7 @@ def predicting() -> list[Parameter]:
     )
     return [
         p.year("TARGET_YEAR", tr("Year to forecast"), target),
-        p.switch("USE_REPORTED", tr("Use yields already reported that year for the other regions"), reported),
+        p.switch("USE_REPORTED", tr("Use yields already reported that year"), reported),
         coverage(),
     ]
 

@@ -45,7 +45,7 @@ class WriteFields(Algorithm):
             p.field("FIELDS", tr("Fields to write"), fields, several=True, optional=True),
             p.field("ID_FIELD", tr("Id field"), tr("Empty matches features by their outlines."), optional=True),
             p.advanced(p.field("TARGET_ID_FIELD", tr("Id field of the target"), other_id, optional=True, of="TARGET")),
-            p.field("YEAR_FIELD", tr("Year field"), tr("Only if each year has its own features."), optional=True),
+            p.field("YEAR_FIELD", tr("Year field"), tr("Only if each year has its own row."), optional=True),
             shared.overwrite(),
             QgsProcessingOutputVectorLayer("OUTPUT", tr("The layer written into")),
             QgsProcessingOutputNumber("MATCHED", tr("Features written")),

@@ -53,6 +53,11 @@ def by_weight(weights: Floats) -> Style:
     return style
 
 
+def plain(layer: QgsVectorLayer) -> None:
+    """A grey that cannot be taken for a result, and that shows through where a result is NULL."""
+    layer.setRenderer(QgsSingleSymbolRenderer(_fill("#c8c8c8")))
+
+
 def translucent(layer: QgsVectorLayer) -> None:
     """For polygons that overlap."""
     layer.setRenderer(QgsSingleSymbolRenderer(_fill("33,113,181,30")))
