@@ -55,7 +55,12 @@ def test_the_zip_runs_the_main_job_from_an_empty_profile(archive, tmp_path):
 def test_in_qgis_desktop_the_menu_every_dialog_and_batch_mode_work(archive, tmp_path):
     archive.extractall(tmp_path / "profiles" / "default" / "python" / "plugins")
     walk = ROOT / "tests" / "support" / "desktop_walk.py"
-    finished(["qgis", "--nologo", "--noversioncheck", "--profiles-path", tmp_path, "--code", walk], tmp_path)
+    # QGIS wants DISPLAY to be set, though off screen it uses none.
+    finished(
+        ["qgis", "--nologo", "--noversioncheck", "--profiles-path", tmp_path, "--code", walk],
+        tmp_path,
+        DISPLAY="unused",
+    )
     seen = json.loads((tmp_path / "seen.json").read_text())
     assert seen.get("error") is None
     assert seen["menu"] == ["Forecast…", "Load sample", "Set up XGBoost…", "Help"]
