@@ -35,9 +35,11 @@ def smooth(graph: Graph, values: Floats, mu: float, progress: Progress = UNWATCH
         known = np.isfinite(columns[:, alike[0]])
         if known.any():
             rows, system = _system(graph, known, mu)
+            given, seen = columns[np.ix_(rows, alike)], known[rows]
             # The mean passes through unchanged; taking it out makes the tolerance relative to the spread.
-            centre = columns[known][:, alike].mean(axis=0)
-            given = np.where(known[rows, None], columns[rows][:, alike] - centre, 0)
+            centre = given.mean(axis=0, where=seen[:, None])
+            given -= centre
+            given[~seen] = 0
             result[np.ix_(rows, alike)] = centre + _solved(system, given, part)
     return result.reshape(np.shape(values))
 
@@ -102,7 +104,8 @@ def conjugate_gradient(
 def factorised(system: sparse.spmatrix) -> linalg.SuperLU:
     """A sparse factorisation that makes use of the matrix being symmetric and positive definite."""
     options = {"SymmetricMode": True}
-    return linalg.splu(system.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options)
+    # The factors of a map's graph are too sparse to gain from SuperLU's dense blocks.
+    return linalg.splu(system.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, relax=1, panel_size=1, options=options)
 
 
 def _system(graph: Graph, known: Bools, mu: float) -> tuple[np.ndarray, sparse.csr_matrix]:
@@ -115,12 +118,13 @@ def _system(graph: Graph, known: Bools, mu: float) -> tuple[np.ndarray, sparse.c
 
 
 def _solved(system: sparse.csr_matrix, given: Floats, progress: Progress) -> Floats:
-    scale = sparse.diags(system.diagonal() ** -0.5)
-    balanced = (scale @ system @ scale).tocsr()
     if given.shape[1] <= 4 or system.nnz > 30 * len(given):
+        scale = sparse.diags(system.diagonal() ** -0.5)
+        balanced = (scale @ system @ scale).tocsr()
         found, done = conjugate_gradient(balanced.dot, scale @ given, np.asarray, TOLERANCE, PATIENCE, progress)
         if done:
             return scale @ found
-    factors = factorised(balanced)
-    blocks = [factors.solve(scale @ given[:, at : at + 32]) for at, _ in progress.each(range(0, given.shape[1], 32))]
-    return scale @ np.hstack(blocks)
+    factors, solution = factorised(system), np.empty_like(given)
+    for at, _ in progress.each(range(0, given.shape[1], 8)):
+        solution[:, at : at + 8] = factors.solve(given[:, at : at + 8])
+    return solution

@@ -2,6 +2,7 @@
 
 import configparser
 import json
+import os
 import re
 import shutil
 import sys
@@ -16,6 +17,14 @@ from support.layers import FORECAST, column, farm, saved
 from support.running import PIPELINE, finished, process_results, qgis_process, run, script
 
 HEAVY = {"numpy", "scipy", "shapely", "pyproj", "networkx", "pandas", "matplotlib", "xgboost"}
+OFFLINE = """
+[fonts]
+downloadMissingFonts=false
+[app]
+news-feed\\items\\httpsfeedqgisorg\\disabled=true
+[core]
+NewsFeed\\httpsfeedqgisorg\\disabled=true
+"""
 FIGURES = r"(?s)simulated.*σ² = 0\.000\d+.*μ = [\d.]+.*RMSE = [\d.]+, MAE = [\d.]+, R² = [\d.]+\nLayer: (.+?)\n"
 
 
@@ -52,15 +61,15 @@ def test_the_zip_runs_the_main_job_from_an_empty_profile(archive, tmp_path):
     np.testing.assert_allclose(column(tmp_path / "farm.gpkg", "yld_pred"), column(expected["OUTPUT"], "yld_pred"))
 
 
+@pytest.mark.skipif(not (shutil.which("xvfb-run") or os.environ.get("CI")), reason="It needs xvfb-run.")
 def test_in_qgis_desktop_the_menu_every_dialog_and_batch_mode_work(archive, tmp_path):
     archive.extractall(tmp_path / "profiles" / "default" / "python" / "plugins")
     walk = ROOT / "tests" / "support" / "desktop_walk.py"
-    # QGIS wants DISPLAY to be set, though off screen it uses none.
-    finished(
-        ["qgis", "--nologo", "--noversioncheck", "--profiles-path", tmp_path, "--code", walk],
-        tmp_path,
-        DISPLAY="unused",
-    )
+    settings = tmp_path / "profiles" / "default" / "QGIS" / "QGIS3.ini"
+    settings.parent.mkdir()
+    settings.write_text(OFFLINE)
+    desktop = ["qgis", "--nologo", "--noversioncheck", "--profiles-path", tmp_path, "--code", walk]
+    finished(["xvfb-run", "--auto-servernum", *desktop], tmp_path, QT_QPA_PLATFORM="xcb")
     seen = json.loads((tmp_path / "seen.json").read_text())
     assert seen.get("error") is None
     assert seen["menu"] == ["Forecast…", "Load sample", "Set up XGBoost…", "Help"]

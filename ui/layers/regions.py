@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 
 import numpy as np
 import shapely
@@ -45,9 +46,7 @@ class RegionLayer:
         limits.REGIONS.check(len(names))
 
         # Each region takes the outline of its earliest feature that has one.
-        drawn = np.flatnonzero(
-            [feature.hasGeometry() and not feature.geometry().isEmpty() for feature in rows.features]
-        )
+        drawn = np.flatnonzero([not feature.geometry().isEmpty() for feature in rows.features])
         drawn = drawn[np.argsort(self.year_of[drawn], kind="stable")]
         first = drawn[np.unique(key_of[drawn], return_index=True)[1]]
         shapes = polygons_of([rows.features[at] for at in first], progress.part(0, 0.7))
@@ -144,7 +143,7 @@ class RegionLayer:
         """Whether it is the sample, or was made from it."""
         return "simulated" in self.rows.fields.names()
 
-    @property
+    @cached_property
     def _years(self) -> list[int]:
         return np.unique(self.year_of).tolist()
 

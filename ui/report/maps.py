@@ -59,6 +59,7 @@ def clique_map(outlines: Outlines, evidence: Evidence, cliques: list[np.ndarray]
             axes.add_collection(PolyCollection(rings, facecolors=colour, edgecolors="black", linewidths=0.5, alpha=0.7))
     sizes.bar(*np.unique([len(members) for members in cliques], return_counts=True), color=COLOURS[0])
     sizes.set(xlabel=tr("Regions in the clique"), ylabel=tr("Cliques"))
+    sizes.locator_params(integer=True)
     return figure
 
 

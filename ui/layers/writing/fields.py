@@ -30,7 +30,12 @@ class NewField:
 
     def part(self, start: int, end: int) -> list[Any]:
         values = self.values[start:end]
-        return values if isinstance(values, list) else [value if value == value else None for value in values.tolist()]
+        if isinstance(values, list):
+            return values
+        listed = values.tolist()
+        for gap in (values != values).nonzero()[0]:
+            listed[gap] = None
+        return listed
 
 
 def marked(fields: QgsFields) -> dict[str, str]:

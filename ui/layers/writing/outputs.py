@@ -93,8 +93,8 @@ def write_with_fields(
                 # The user's own values stay inside QGIS, so no conversion can alter them.
                 feature = QgsFeature(feature)
                 feature.resizeAttributes(len(names))
-                for slot, value in zip(slots, added, strict=True):
-                    feature.setAttribute(slot, value)
+                # It runs once a value, so the loop is left to map.
+                list(map(feature.setAttribute, slots, added))
                 yield feature
 
     written = _write(destination, definitions, rows.wkb_type, rows.crs, features(), _fid_is_key(rows), progress)
