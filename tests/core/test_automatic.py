@@ -136,6 +136,18 @@ def test_the_path_for_large_graphs_agrees_with_the_exact_one():
     assert np.mean(np.abs(large.errors / exact.errors - 1)) < 0.08
 
 
+@pytest.mark.parametrize("noise", [0.001, 0.3])
+def test_a_large_graph_finds_its_outliers_and_fills_its_gaps(noise):
+    graph, rng = graph_of(cells(2_000)), np.random.default_rng(0)
+    truth = true_series(graph, 6, rng)
+    noisy = truth + rng.normal(0, noise, truth.shape)
+    noisy[[5, 900], [1, 4]] += [1e6, -9]
+    noisy[70, 2] = np.nan
+    result = cleaned(noisy, graph)
+    assert result.flags.series["evi"][[5, 900, 70], [1, 4, 2]].tolist() == [Flag.OUTLIER, Flag.OUTLIER, Flag.FILLED]
+    assert np.abs(result.values.series["evi"] - truth).max() < 0.2 + 3 * noise
+
+
 @pytest.mark.parametrize("method", Method)
 def test_units_do_not_matter(method):
     noisy, choice = case(0.4, years=6)[1], NoiseSettings(method)

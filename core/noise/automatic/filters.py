@@ -102,7 +102,9 @@ class _PolynomialFilter:
         self._sample, self._model, self._progress = sample, model, progress
         graph, order = sample.whole, sample.compact_order
         top = float(graph.degrees[graph.edges].sum(axis=1).max())  # No eigenvalue exceeds this.
-        self._doubled = (4 / top * graph.laplacian - 2 * sparse.identity(graph.size)).tocsr()[order][:, order]
+        # Single precision halves the time, and its error is far below the polynomial's own.
+        doubled = (4 / top * graph.laplacian - 2 * sparse.identity(graph.size)).astype(np.float32)
+        self._doubled = doubled.tocsr()[order][:, order]
         count = 2 * MOST_DEGREE
         angles = np.pi * (np.arange(count) + 0.5) / count
         roots = model.roots((np.cos(angles) + 1) * top / 2 / sample.unit)
@@ -111,11 +113,11 @@ class _PolynomialFilter:
         # Stop at the degree where what is left out is small beside the least that the filter passes.
         left_out = np.sqrt(np.cumsum(np.max(np.sum(terms**2, axis=2), axis=1)[::-1])[::-1] / 2)
         allowed = POLYNOMIAL_ERROR * np.sqrt(np.linalg.eigvalsh(roots.mean(axis=0))[0]) / 2
-        self._terms = terms[: np.clip(np.sum(left_out > allowed), 2, MOST_DEGREE)]
+        self._terms = terms[: np.clip(np.sum(left_out > allowed), 2, MOST_DEGREE)].astype(np.float32)
 
     def root(self, values: Floats) -> Floats:
         order = self._sample.compact_order
-        before = values[order]
+        before = values.astype(np.float32)[order]
         current = self._doubled @ before / 2
         total = before @ self._terms[0] + current @ self._terms[1]
         for term in self._terms[2:]:
@@ -124,8 +126,9 @@ class _PolynomialFilter:
             following -= before
             before, current = current, following
             total += current @ term
-        before[order] = total
-        return before
+        result = np.empty(values.shape)
+        result[order] = total
+        return result
 
     @cached_property
     def diagonal(self) -> Floats:

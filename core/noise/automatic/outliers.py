@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.special import ndtri
 
 from ...arrays import Bools, Floats
 from ...graph.graph import Graph
@@ -14,6 +15,8 @@ IMPROBABLE = 5.0
 LARGE = 2.0
 IMPOSSIBLE = 12.0
 ALONE = 6.0
+# Among millions of values some are improbable by chance, so the bar rises until this many are expected.
+FALSE_ALARMS = 0.01
 # With fewer years than this, a region's own pattern cannot be learned from its other years.
 ENOUGH_YEARS = 5
 
@@ -39,9 +42,10 @@ def screened(graph: Graph, posterior: Posterior, observed: Floats, rounds: int) 
     An outlier makes its neighbours look odd too, until it is hidden; so each round judges every value afresh.
     """
     gaps, spread = np.isnan(observed), robust_spread(observed)
+    improbable = max(IMPROBABLE, -ndtri(FALSE_ALARMS / 2 / observed.size))
     for _ in range(rounds):
         surprise, scores = _scores(posterior, observed)
-        found = (scores > IMPOSSIBLE) | ((scores > IMPROBABLE) & (surprise > LARGE * spread))
+        found = (scores > IMPOSSIBLE) | ((scores > improbable) & (surprise > LARGE * spread))
         if observed.shape[1] >= ENOUGH_YEARS:
             # What a region does in most years is its nature.
             found[found.sum(axis=1) > np.maximum(np.sum(~gaps, axis=1) / 2, 1)] = False
@@ -59,7 +63,9 @@ def _scores(posterior: Posterior, observed: Floats) -> tuple[Floats, Floats]:
     scaled = surprise * np.sqrt(posterior.filter.diagonal)
     # The upper quintile and not the median, which is near zero in a field that is flat over half of the map.
     usual = _quantiles(scaled, [0.8])[0] / 1.28
-    return surprise, scaled / np.fmax(usual, 1e-3 * np.sqrt(np.nanmean(scaled**2)) + 1e-300)
+    # Without the hidden values, or one fill value would lift this floor over every other outlier.
+    floor = 1e-3 * np.sqrt(np.mean(np.where(posterior.hidden, 0, scaled) ** 2))
+    return surprise, scaled / np.fmax(usual, floor + 1e-300)
 
 
 def _quantiles(values: Floats, levels: list[float]) -> Floats:
