@@ -19,6 +19,8 @@ _MISSING = re.compile(
     r"|[-–—.*?x]+|n\.?/?a\.?|n\.?d\.?|nan|null|none|nil|no ?data|missing|[-+]?inf(inity)?|\([a-z]{1,2}\)|#[^ ]+", re.I
 )
 _DECORATION = re.compile(r"^(?:R?\$|[€£])\s*|\s*[%€£$]$")
+# Rasters mark no data by the ends of the floating-point range, whose squares overflow.
+_BEYOND_MEASURE = 1e30
 _FILL_VALUES = (-99.0, -999.0, -3000.0, -9999.0, -28672.0, -32767.0, -32768.0, -99999.0, -999999.0)
 _HIGH_FILL_VALUES = (255.0, 999.0, 9999.0, 32767.0, 65535.0, 99999.0, 999999.0)
 
@@ -109,6 +111,9 @@ def without_no_data(values: Floats, no_data: float | None, label: str, progress:
     if no_data is not None:
         # A 32-bit field does not hold the code exactly.
         values = np.where(np.isclose(values, no_data, rtol=1e-7, atol=0), np.nan, values)
+    if (beyond := np.abs(values) > _BEYOND_MEASURE).any():
+        progress.warn(f"{label} holds {values[beyond][0]:g}, a raster's no-data value. It is taken as a gap.")
+        values = np.where(beyond, np.nan, values)
     if (suspect := suspected_fill_value(values)) is not None:
         progress.warn(
             f"{label} holds {suspect:g}, which looks like a fill value. If it is, set it as the no-data value."
@@ -120,7 +125,7 @@ def suspected_fill_value(values: Floats) -> float | None:
     """A well-known "no data" code that lies far from all the other values, if there is one."""
     known = values[np.isfinite(values)]
     for extreme, codes in ((known.min(initial=np.inf), _FILL_VALUES), (known.max(initial=-np.inf), _HIGH_FILL_VALUES)):
-        if np.isfinite(extreme) and (extreme in codes or abs(extreme) > 1e30 or extreme == -0.3):
+        if np.isfinite(extreme) and (extreme in codes or extreme == -0.3):
             rest = known[known != extreme]
             if not len(rest) or np.abs(rest - extreme).min() > 0.5 * np.ptp(rest):
                 return float(extreme)
