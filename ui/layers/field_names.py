@@ -40,9 +40,6 @@ class Catalogue:
         """The variable that a field belongs to, and its year if the name holds one."""
         return self._dated.get(field, (field, None))
 
-    def is_series(self, variable: str) -> bool:
-        return any(series == variable for series, _ in self._dated.values())
-
     def years(self, variable: str) -> dict[int, str]:
         """The fields of a series by year, however this layer spells it. Empty if it has no such series."""
         key = series_key(variable)
