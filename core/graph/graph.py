@@ -77,6 +77,11 @@ class Graph:
         """For each region, the number of the connected group that it belongs to."""
         return csgraph.connected_components(self.adjacency, directed=False)[1].astype(np.int64)
 
+    @cached_property
+    def compact_order(self) -> Ints:
+        """An order of the regions that keeps neighbours close in memory."""
+        return csgraph.reverse_cuthill_mckee(self.adjacency, symmetric_mode=True)
+
     @property
     def component_count(self) -> int:
         return int(self.components.max(initial=-1)) + 1

@@ -49,7 +49,7 @@ class Outlines:
         if geographic:
             polygons = _unwrapped(polygons)
         polygons = _repaired(polygons)
-        centres = shapely.get_coordinates(shapely.centroid(polygons))
+        centres = centroids(polygons)
         if to_degrees is not None:
             centres = to_degrees(centres)
         on_globe = geographic or to_degrees is not None
@@ -61,6 +61,11 @@ class Outlines:
     def typical_width(self) -> float:
         """The square root of the median area, in the shapes' units."""
         return float(np.sqrt(np.median(shapely.area(self.shapes))))
+
+
+def centroids(shapes: Shapes) -> Floats:
+    """An (n, 2) array, in the shapes' own coordinates."""
+    return shapely.get_coordinates(shapely.centroid(shapes))
 
 
 def _unwrapped(shapes: Shapes) -> Shapes:

@@ -49,8 +49,8 @@ def denoise(
         names = first_few([*panel.series, *panel.static])
         raise InputError(f"There is nothing to denoise: every value of {names} is missing. Choose fields with numbers.")
     wanted = [key for key in columns if causal_from is None or key[1] is None or key[1] >= causal_from]
-    done = {key: _constant(columns[key], standard_errors) for key in wanted if not _varies(columns[key])}
     varying = {key: values for key, values in columns.items() if _varies(values)}
+    done = {key: _constant(columns[key], standard_errors) for key in wanted if key not in varying}
     if any(key not in done for key in wanted):
         denoiser = _denoiser(graph, settings, covariates or {}, standard_errors, progress.part(0, 0.3))
         joint = isinstance(denoiser, AutomaticDenoiser)

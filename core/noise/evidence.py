@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..graph.graph import Graph
 from ..progress import UNWATCHED, Progress
 from .cliques import Cliques
-from .mse import ErrorCurve, exact_curve
+from .mse import ErrorCurve, exact_curves
 from .published import SingleWeightDenoiser
 from .settings import Method, NoiseSettings
 
@@ -47,9 +47,9 @@ def gather_evidence(
 ) -> Evidence:
     rows = _readable_part(graph, np.isfinite(given))
     part = graph.subgraph(rows)
-    exact = exact_curve(part, part.filled(denoised[rows]), sigma2)
+    exact, spectrum = exact_curves(part, [part.filled(denoised[rows]), part.filled(given[rows])], sigma2)
     progress.update(0.3)
-    evidence = Evidence(rows, part, exact, exact_curve(part, part.filled(given[rows]), sigma2))
+    evidence = Evidence(rows, part, exact, spectrum)
     published = SingleWeightDenoiser(part, replace(settings, mu=None), False, progress.part(0.6, 1).quiet())
     try:
         fitted, bound = (published.curve(given[rows], method) for method in (Method.CLIQUES, Method.UPPER_BOUND))

@@ -5,6 +5,7 @@ MSE(μ) = Σ (1 - φᵢ)² αᵢ² + σ² Σ φᵢ²,   φᵢ = 1 / (1 + μ λ�
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -66,8 +67,13 @@ class ErrorCurve:
 
 def exact_curve(graph: Graph, signal: Floats, sigma2: float) -> ErrorCurve:
     """The exact curves for a known clean `signal`. Takes a dense eigendecomposition."""
+    return exact_curves(graph, [signal], sigma2)[0]
+
+
+def exact_curves(graph: Graph, signals: Iterable[Floats], sigma2: float) -> list[ErrorCurve]:
+    """`exact_curve` for several signals, from one eigendecomposition."""
     frequencies, vectors = full_spectrum(graph)
-    return ErrorCurve(frequencies, (vectors.T @ signal) ** 2, sigma2)
+    return [ErrorCurve(frequencies, (vectors.T @ signal) ** 2, sigma2) for signal in signals]
 
 
 def fitted_curve(extremes: Extremes, signal: Floats, sigma2: float) -> ErrorCurve:

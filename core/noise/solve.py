@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse import csgraph, linalg
+from scipy.sparse import linalg
 
 from ..arrays import Bools, Floats
 from ..errors import InputError
@@ -110,7 +110,7 @@ def factorised(system: sparse.spmatrix) -> linalg.SuperLU:
 
 def _system(graph: Graph, known: Bools, mu: float) -> tuple[np.ndarray, sparse.csr_matrix]:
     """The regions that a known value can reach, in an order that is kind to the cache, and their matrix."""
-    order = csgraph.reverse_cuthill_mckee(graph.adjacency, symmetric_mode=True)
+    order = graph.compact_order
     rows = order[np.isin(graph.components[order], graph.components[known])]
     # At μ = 0 a gap still has a limit, the mean of its neighbours.
     weight = mu if known.all() else max(mu, 1e-9)

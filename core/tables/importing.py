@@ -44,9 +44,11 @@ def import_table(
 ) -> Imported:
     settings = settings or TableSettings()
     whole = read_table(path, settings, progress.part(0, 0.4))
-    progress.info(f"{whole.name} is read as {recognise(whole).kind}: {len(whole.cells):,} rows.")
-    table = _without_skipped(whole, progress)
-    layout = recognise(table)
+    layout = recognise(whole)
+    progress.info(f"{whole.name} is read as {layout.kind}: {len(whole.cells):,} rows.")
+    table = _without_skipped(whole, layout, progress)
+    if table is not whole:
+        layout = recognise(table)
     time_columns = [table.named(settings.year_column)] if settings.year_column else []
     shut_out = [*layout.not_keys, *time_columns, *map(table.named, settings.value_columns)]
     match = match_rows(table, regions, settings.key_columns, shut_out)
@@ -73,9 +75,9 @@ def import_table(
     return Imported(fields, int(used.sum()), len(whole.cells) - len(table.cells), unmatched)
 
 
-def _without_skipped(table: Table, progress: Progress) -> Table:
+def _without_skipped(table: Table, layout: Layout, progress: Progress) -> Table:
     kept = np.ones(len(table.cells), dtype=bool)
-    for reason, rows in recognise(table).skipped.items():
+    for reason, rows in layout.skipped.items():
         if (rows & kept).any():
             progress.info(f"{(rows & kept).sum():,} rows for {reason} were skipped.")
         kept &= ~rows

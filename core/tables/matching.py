@@ -8,6 +8,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -58,10 +59,12 @@ def match_rows(table: Table, regions: Regions, asked: Sequence[str] = (), shut_o
     if best and best.found and by_name and 2 * best.found >= by_name.found:
         rows = np.where(best.keys == "", by_name.rows, best.rows)
         return Match(rows, best.keys.where(best.keys != "", by_name.keys), best.columns)
-    fallbacks = [best, by_name, *matcher.by_state(), *matcher.by_content()]
-    if found := next((match for match in fallbacks if match and match.found), None):
-        return found
-    if not (tried := next((match for match in fallbacks if match), None)):
+    tried: Match | None = None
+    for match in filter(None, chain([best, by_name], matcher.by_state(), matcher.by_content())):
+        if match.found:
+            return match
+        tried = tried or match
+    if not tried:
         raise InputError(
             f"{table.name} has no region key: none of its columns ({first_few(table.columns, 12)}) holds ids or names "
             "of regions. Export it with one, or name the key column."

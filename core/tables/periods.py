@@ -78,14 +78,12 @@ def _holds_years(table: Table, column: str) -> bool:
 def _by_date(table: Table, column: str) -> Periods | None:
     codes, texts = pd.factorize(table.texts(column))
     dates = parse_dates(list(texts), f'The column "{column}" of {table.name}')
-    parts = np.array([(date.year, date.month, date.day) if (date := dates[text]) else (0, 0, 0) for text in texts])[
-        codes
-    ]
+    parts = np.array([(date.year, date.month, date.day) if (date := dates[text]) else (0, 0, 0) for text in texts])
     if not parts.any():
         return None
     if is_annual(parts):
         parts[:, 1:] = 0
-    return Periods(parts, [column, *table.matching("|".join((_YEAR, _DATE, _MONTH, _DAY, _DAY_OF_YEAR)))])
+    return Periods(parts[codes], [column, *table.matching("|".join((_YEAR, _DATE, _MONTH, _DAY, _DAY_OF_YEAR)))])
 
 
 def _by_year(table: Table, column: str) -> Periods | None:

@@ -49,20 +49,18 @@ class Denoise(Algorithm):
         from ...core.noise.results import Flag
         from ..layers.styles import graduated
         from .delivering import check_names, deliver_fields, noise_numbers
-        from .reading import check_held, graph_of, read_regions
+        from .reading import read_noisy
 
         fields, diagnostics = job.fields("FIELDS"), job.flag("DIAGNOSTICS")
         check_names(
             job, [field + end for field in fields for end in ("_dn", "_se", "_flag")[: 3 if diagnostics else 1]]
         )
-        layer = read_regions(job, job.progress.part(0, 0.15))
-        panel, similarity = layer.exactly(fields), layer.static(job.fields("SIMILARITY_FIELDS"))
-        check_held(job, layer, panel, fields)
+        layer, panel, graph, covariates = read_noisy(job, fields, job.progress.part(0, 0.25))
         denoised = denoise(
             panel,
-            graph_of(job, layer, similarity, job.progress.part(0.15, 0.25)),
+            graph,
             shared.noise_settings(job),
-            covariates={name: values for name, values in similarity.items() if name not in fields},
+            covariates=covariates,
             fill_gaps=job.flag("FILL_GAPS"),
             standard_errors=diagnostics,
             progress=job.progress.part(0.25, 0.75),

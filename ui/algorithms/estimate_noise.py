@@ -52,17 +52,10 @@ class EstimateNoise(Algorithm):
         from ...core.noise.denoise import denoise
         from ..layers.writing.outputs import write_table
         from .delivering import deliver_cliques, noise_numbers, numbers
-        from .reading import check_held, graph_of, read_regions
+        from .reading import read_noisy
 
-        layer, fields, settings = (
-            read_regions(job, job.progress.part(0, 0.1)),
-            job.fields("FIELDS"),
-            shared.noise_settings(job),
-        )
-        panel, similarity = layer.exactly(fields), layer.static(job.fields("SIMILARITY_FIELDS"))
-        check_held(job, layer, panel, fields)
-        graph = graph_of(job, layer, similarity, job.progress.part(0.1, 0.2))
-        covariates = {name: values for name, values in similarity.items() if name not in fields}
+        fields, settings = job.fields("FIELDS"), shared.noise_settings(job)
+        layer, panel, graph, covariates = read_noisy(job, fields, job.progress.part(0, 0.2))
         denoised = denoise(panel, graph, settings, covariates=covariates, progress=job.progress.part(0.2, 0.6))
 
         kinds = {"field": QMetaType.Type.QString, "year": QMetaType.Type.Int}

@@ -83,7 +83,7 @@ class Job:
     def words(self, name: str) -> list[str]:
         """A list, or a text whose entries are set apart by commas or semicolons."""
         value = self._value(name) if self.has(name) else []
-        entries = value if isinstance(value, list) else str(value).replace(";", ",").split(",")
+        entries = value if isinstance(value, list) else _split(str(value))
         return [str(entry).strip() for entry in entries if str(entry).strip()]
 
     def fields(self, name: str) -> list[str]:

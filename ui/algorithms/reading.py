@@ -42,7 +42,18 @@ def graph_of(
     return build_graph(layer.ids, layer.outlines, similarity, settings, progress).graph
 
 
-def check_held(job: Job, layer: RegionLayer, panel: Panel, fields: Sequence[str]) -> None:
+def read_noisy(
+    job: Job, fields: Sequence[str], progress: Progress
+) -> tuple[RegionLayer, Panel, Graph, dict[str, Floats]]:
+    """Exactly these fields, their graph, and the similarity fields that are not among them, as covariates."""
+    layer = read_regions(job, progress.part(0, 0.6))
+    panel, similarity = layer.exactly(fields), layer.static(job.fields("SIMILARITY_FIELDS"))
+    _check_held(job, layer, panel, fields)
+    graph = graph_of(job, layer, similarity, progress.part(0.6, 1))
+    return layer, panel, graph, {name: values for name, values in similarity.items() if name not in fields}
+
+
+def _check_held(job: Job, layer: RegionLayer, panel: Panel, fields: Sequence[str]) -> None:
     """Warn of fields and years with no value, and refuse if that is all of them."""
     empty = [name for name, values in layer.fields_of(panel, fields) if np.isnan(values).all()]
     if not panel.held_in():

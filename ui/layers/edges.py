@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-import shapely
 from qgis.core import (
     QgsCoordinateTransformContext,
     QgsFeatureRequest,
@@ -19,9 +18,10 @@ from qgis.PyQt.QtCore import QMetaType
 from scipy.spatial import cKDTree
 
 from ...core import limits
-from ...core.arrays import Floats, Ints
+from ...core.arrays import Ints
 from ...core.errors import InputError, first_few
 from ...core.graph.graph import Graph
+from ...core.graph.outlines import centroids
 from ...core.keys import KeyIndex
 from ...core.progress import Progress
 from ..i18n import tr
@@ -42,7 +42,7 @@ def edge_fields(layer: RegionLayer) -> list[QgsField]:
 
 def edge_features(layer: RegionLayer, graph: Graph) -> Iterator[tuple[QgsGeometry, list[Any]]]:
     every = layer.rows.values(layer.id_field) if layer.id_field else [feature.id() for feature in layer.rows.features]
-    ids, (x, y) = [every[row] for row in layer.first_row], _centroids(layer).T.tolist()
+    ids, (x, y) = [every[row] for row in layer.first_row], centroids(layer.outlines.shapes).T.tolist()
     for (i, j), weight in zip(graph.edges.tolist(), graph.weights.tolist(), strict=True):
         yield QgsGeometry(QgsLineString([x[i], x[j]], [y[i], y[j]])), [ids[i], ids[j], weight]
 
@@ -79,14 +79,11 @@ def read_graph(
     return graph
 
 
-def _centroids(layer: RegionLayer) -> Floats:
-    return shapely.get_coordinates(shapely.centroid(layer.outlines.shapes))
-
-
 def _by_place(rows: Rows, which: Ints, layer: RegionLayer) -> Ints:
     ends = np.full((len(which), 2, 2), np.nan)
     for at, row in enumerate(which):
         if points := [(vertex.x(), vertex.y()) for vertex in rows.features[row].geometry().vertices()]:
             ends[at] = points[0], points[-1]
-    distances, found = cKDTree(_centroids(layer)).query(np.nan_to_num(ends, nan=1e30, posinf=1e30, neginf=1e30))
+    tree = cKDTree(centroids(layer.outlines.shapes))
+    distances, found = tree.query(np.nan_to_num(ends, nan=1e30, posinf=1e30, neginf=1e30))
     return np.where(distances <= NEAR * layer.outlines.typical_width(), found, -1)

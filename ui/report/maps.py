@@ -9,7 +9,7 @@ from matplotlib.collections import Collection, LineCollection, PolyCollection
 from matplotlib.figure import Figure
 
 from ...core.arrays import Floats
-from ...core.graph.outlines import METRES_PER_DEGREE, Outlines, Shapes
+from ...core.graph.outlines import METRES_PER_DEGREE, Outlines, Shapes, centroids
 from ...core.noise.evidence import Evidence
 from ..i18n import tr
 from .canvas import COLOURS, GREY, literal, panels
@@ -25,7 +25,7 @@ def value_maps(outlines: Outlines, maps: list[tuple[str, Floats, bool]]) -> Figu
         known = values[np.isfinite(values)]
         low, high = np.quantile(known, [0.01, 0.99]) if len(known) else (0, 1)
         reach = max(abs(low), abs(high)) or 1
-        drawn = _regions(each, outlines, outlines.shapes, values)
+        drawn = _regions(each, outlines, values)
         drawn.set(cmap="PuOr" if diverges else "YlGn", clim=(-reach, reach) if diverges else (low, high))
         drawn.set_cmap(drawn.get_cmap().with_extremes(bad="#bbbbbb"))
         figure.colorbar(drawn, ax=each, shrink=0.7).ax.tick_params(labelsize=8)
@@ -35,7 +35,7 @@ def value_maps(outlines: Outlines, maps: list[tuple[str, Floats, bool]]) -> Figu
 
 def graph_map(outlines: Outlines, evidence: Evidence, values: Floats, name: str) -> Figure:
     figure, (axes,) = panels(1, 5)
-    graph, points = evidence.graph, _centres(outlines.shapes[evidence.rows])
+    graph, points = evidence.graph, centroids(outlines.shapes[evidence.rows])
     _frame(axes, outlines, outlines.shapes[evidence.rows])
     widths = 0.15 + 1.4 * graph.weights / graph.weights.max(initial=1e-300)
     axes.add_collection(LineCollection(list(points[graph.edges]), linewidths=widths, colors=GREY, zorder=1))
@@ -63,10 +63,11 @@ def clique_map(outlines: Outlines, evidence: Evidence, cliques: list[np.ndarray]
     return figure
 
 
-def _regions(axes: Axes, outlines: Outlines, shapes: Shapes, values: Floats) -> Collection:
+def _regions(axes: Axes, outlines: Outlines, values: Floats) -> Collection:
+    shapes = outlines.shapes
     _frame(axes, outlines, shapes)
     if len(shapes) > MOST_POLYGONS:
-        x, y = _centres(shapes).T
+        x, y = centroids(shapes).T
         return axes.scatter(x, y, c=values, s=1, linewidths=0, plotnonfinite=True)
     rings, owners = _rings(shapes)
     width = 0.25 if len(shapes) < 1_500 else 0
@@ -79,10 +80,6 @@ def _rings(shapes: Shapes) -> tuple[list[Floats], np.ndarray]:
     parts, owners = shapely.get_parts(shapes, return_index=True)
     order = np.argsort(-shapely.area(shapely.envelope(parts)))
     return [shapely.get_coordinates(ring) for ring in shapely.get_exterior_ring(parts[order])], owners[order]
-
-
-def _centres(shapes: Shapes) -> Floats:
-    return shapely.get_coordinates(shapely.centroid(shapes))
 
 
 def _frame(axes: Axes, outlines: Outlines, shapes: Shapes) -> None:

@@ -152,7 +152,7 @@ def _noise_sections(
 ) -> None:
     layer = subject.layer
     page.heading(tr("Noise and smoothing"))
-    by_name = {estimate.name: denoised.of(estimate.name) for estimate in denoised.estimates}
+    by_name = {name: denoised.of(name) for name in dict.fromkeys(estimate.name for estimate in denoised.estimates)}
     rows = [(name, len(part.estimates), part.sigma2**0.5, part.sigma2, part.mu) for name, part in by_name.items()]
     page.table((tr("Variable"), tr("Fields"), tr("Typical error σ"), "σ²", "μ"), rows)
     if not (noisy := [estimate for estimate in denoised.estimates if estimate.sigma2 > 0]):

@@ -78,11 +78,6 @@ class Sample:
         """The model's filter on every region."""
         return self.own_filter(model) if self.is_whole else _PolynomialFilter(self, model, progress)
 
-    @cached_property
-    def compact_order(self) -> Ints:
-        """An order of all regions that keeps neighbours close in memory."""
-        return csgraph.reverse_cuthill_mckee(self.whole.adjacency, symmetric_mode=True)
-
 
 @dataclass(frozen=True, eq=False)
 class _ExactFilter:
@@ -100,7 +95,7 @@ class _ExactFilter:
 class _PolynomialFilter:
     def __init__(self, sample: Sample, model: SpectralModel, progress: Progress) -> None:
         self._sample, self._model, self._progress = sample, model, progress
-        graph, order = sample.whole, sample.compact_order
+        graph, order = sample.whole, sample.whole.compact_order
         top = float(graph.degrees[graph.edges].sum(axis=1).max())  # No eigenvalue exceeds this.
         # Single precision halves the time, and its error is far below the polynomial's own.
         doubled = (4 / top * graph.laplacian - 2 * sparse.identity(graph.size)).astype(np.float32)
@@ -116,7 +111,7 @@ class _PolynomialFilter:
         self._terms = terms[: np.clip(np.sum(left_out > allowed), 2, MOST_DEGREE)].astype(np.float32)
 
     def root(self, values: Floats) -> Floats:
-        order = self._sample.compact_order
+        order = self._sample.whole.compact_order
         before = values.astype(np.float32)[order]
         current = self._doubled @ before / 2
         total = before @ self._terms[0] + current @ self._terms[1]

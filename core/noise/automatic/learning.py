@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Bools, Floats
+from ...arrays import Bools, Floats, known_mean
 from ...graph.graph import Graph
 from ...progress import Progress
 from . import outliers
@@ -34,9 +34,9 @@ def first_guess(graph: Graph, values: Floats, hidden: Bools) -> Floats:
     """Centred values with the hidden ones set to the region's own level plus its neighbours' departure from theirs."""
     if not hidden.any():
         return values
-    counts = np.sum(~hidden, axis=1)
-    levels = graph.filled(np.where(counts > 0, np.where(hidden, 0, values).sum(axis=1), np.nan) / np.maximum(counts, 1))
-    return levels[:, None] + graph.filled(np.where(hidden, np.nan, values - levels[:, None]))
+    shown = np.where(hidden, np.nan, values)
+    levels = graph.filled(known_mean(shown))[:, None]
+    return levels + graph.filled(shown - levels)
 
 
 def learn(

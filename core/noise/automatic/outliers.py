@@ -49,7 +49,9 @@ def screened(graph: Graph, posterior: Posterior, observed: Floats, rounds: int) 
         if observed.shape[1] >= ENOUGH_YEARS:
             # What a region does in most years is its nature.
             found[found.sum(axis=1) > np.maximum(np.sum(~gaps, axis=1) / 2, 1)] = False
-        posterior = posterior.hiding(gaps | found, observed)
+        before, posterior = posterior, posterior.hiding(gaps | found, observed)
+        if posterior is before:
+            break
     if observed.shape[1] < ENOUGH_YEARS and (posterior.hidden & ~gaps).any():
         # With no other years to go by, a city or a peat bog looks like an outlier. But those lie in rough surroundings.
         scores = _scores(posterior, observed)[1]

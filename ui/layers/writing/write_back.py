@@ -37,7 +37,8 @@ def own_fields(layer: QgsVectorLayer) -> dict[str, str]:
     """For each field that CropGraph made, the name that it stands for."""
     path = file_of(layer) if layer.providerType() == "ogr" else None
     recorded = ledger.recorded(path, unfiltered_uri(layer, path)) if path else {}
-    return {name: full for name, full in (recorded | marked(layer.fields())).items() if name in layer.fields().names()}
+    held = set(layer.fields().names())
+    return {name: full for name, full in (recorded | marked(layer.fields())).items() if name in held}
 
 
 @dataclass(frozen=True, eq=False)
