@@ -28,7 +28,7 @@ def predicted():
 
 
 @pytest.mark.parametrize("method", range(3))
-@pytest.mark.parametrize("gap", [None, float("nan"), float("inf"), -3.4e38, -1.797e308])
+@pytest.mark.parametrize("gap", [None, float("nan"), float("inf"), -float("inf"), -3.4e38, -1.797e308])
 def test_a_gap_is_filled_and_flagged(method, gap):
     rows = records(
         run("denoise", grid(evi=with_gap(EVI, gap)), FIELDS=["evi"], METHOD=method, DIAGNOSTICS=True)["OUTPUT"]
