@@ -19,7 +19,7 @@ from common import row, simulated_regions
 from scipy.linalg import solveh_banded
 
 from cropgraph.core import Graph, Observations, Outlines, Progress, build_graph, denoise_observations
-from cropgraph.core.observations import DatedSeries
+from cropgraph.core.data.observations import DatedSeries
 
 QUIET = Progress().quiet()
 DRAWS = 9

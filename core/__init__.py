@@ -9,8 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 # For editors and type checkers. A test holds this and `_PUBLIC` to the same names.
 if TYPE_CHECKING:
-    from .calendar import CropCalendar as CropCalendar
-    from .calendar import Period as Period
+    from .data.calendar import CropCalendar as CropCalendar
+    from .data.calendar import Period as Period
+    from .data.observations import Observations as Observations
+    from .data.panel import Panel as Panel
     from .errors import Cancelled as Cancelled
     from .errors import CropGraphError as CropGraphError
     from .errors import DependencyError as DependencyError
@@ -25,8 +27,6 @@ if TYPE_CHECKING:
     from .evaluation.scores import Scores as Scores
     from .forecast.distribution import Distribution as Distribution
     from .forecast.model import YieldModel as YieldModel
-    from .forecast.model_file.envelope import load_model as load_model
-    from .forecast.model_file.envelope import save_model as save_model
     from .forecast.prediction import forecast_yield as forecast_yield
     from .forecast.prediction import predict_yield as predict_yield
     from .forecast.prediction import train_model as train_model
@@ -57,9 +57,6 @@ if TYPE_CHECKING:
     from .noise.settings import Method as Method
     from .noise.settings import NoiseSettings as NoiseSettings
     from .noise.solve import smooth as smooth
-    from .observations import Observations as Observations
-    from .outlook.archive import read_issues as read_issues
-    from .outlook.archive import save_issue as save_issue
     from .outlook.areas import AreaSource as AreaSource
     from .outlook.issue import Issue as Issue
     from .outlook.making import forecast_outlook as forecast_outlook
@@ -70,7 +67,6 @@ if TYPE_CHECKING:
     from .outlook.settings import OutlookSettings as OutlookSettings
     from .outlook.totals import Total as Total
     from .outlook.track_record import TrackRecord as TrackRecord
-    from .panel import Panel as Panel
     from .progress import Progress as Progress
     from .sources.observation_tables import read_observations as read_observations
     from .sources.rasters.importing import import_rasters as import_rasters
@@ -80,16 +76,20 @@ if TYPE_CHECKING:
     from .sources.tables.importing import import_table as import_table
     from .sources.tables.matching.places import Regions as Regions
     from .sources.tables.settings import TableSettings as TableSettings
+    from .stored.archive import read_issues as read_issues
+    from .stored.archive import save_issue as save_issue
+    from .stored.model_file.envelope import load_model as load_model
+    from .stored.model_file.envelope import save_model as save_model
 
 _PUBLIC = {
-    "calendar": ("CropCalendar", "Period"),
+    "data.calendar": ("CropCalendar", "Period"),
     "errors": ("Cancelled", "CropGraphError", "DependencyError", "InputError", "LimitError"),
     "evaluation.backtest": ("Backtest", "Contender", "backtest"),
     "evaluation.review": ("Reliability", "Review", "review_outlooks"),
     "evaluation.scores": ("Scores",),
     "forecast.distribution": ("Distribution",),
     "forecast.model": ("YieldModel",),
-    "forecast.model_file.envelope": ("load_model", "save_model"),
+    "stored.model_file.envelope": ("load_model", "save_model"),
     "forecast.prediction": ("forecast_yield", "predict_yield", "train_model"),
     "forecast.priors": ("Priors",),
     "forecast.recipe": ("Recipe",),
@@ -107,8 +107,8 @@ _PUBLIC = {
     "noise.results": ("Denoised", "Flag", "NoiseEstimate"),
     "noise.settings": ("Method", "NoiseSettings"),
     "noise.solve": ("smooth",),
-    "observations": ("Observations",),
-    "outlook.archive": ("read_issues", "save_issue"),
+    "data.observations": ("Observations",),
+    "stored.archive": ("read_issues", "save_issue"),
     "outlook.areas": ("AreaSource",),
     "outlook.issue": ("Issue",),
     "outlook.making": ("forecast_outlook", "predict_outlook"),
@@ -118,7 +118,7 @@ _PUBLIC = {
     "outlook.settings": ("OutlookSettings",),
     "outlook.totals": ("Total",),
     "outlook.track_record": ("TrackRecord",),
-    "panel": ("Panel",),
+    "data.panel": ("Panel",),
     "progress": ("Progress",),
     "sources.observation_tables": ("read_observations",),
     "sources.rasters.importing": ("import_rasters",),

@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from .arrays import Floats
+from .data.observations import DatedSeries, Observations, last_days
+from .data.panel import Panel
 from .graph.places import Places
-from .observations import DatedSeries, Observations, last_days
-from .panel import Panel
 
 YEARS = tuple(range(2012, 2025))
 EVI_NOISE = 0.03

@@ -5,8 +5,8 @@ import textwrap
 from checkout import ROOT
 from qgis.PyQt.QtCore import QT_VERSION_STR, QLocale
 
-from cropgraph.core.keys import folded
-from cropgraph.core.naming.months import WORD
+from cropgraph.core.data.keys import folded
+from cropgraph.core.data.naming.months import WORD
 
 TARGET = ROOT / "core" / "naming" / "month_names.py"
 HEAD = f'''"""The months in each language, with commas between them. Written by scripts/make_month_names.py.

@@ -7,9 +7,9 @@ from qgis.core import (
 
 import cropgraph
 from cropgraph.core import Method, ModelType
-from cropgraph.core.naming.results import Ending
-from cropgraph.ui.framework import parameters as p
-from cropgraph.ui.framework import shared
+from cropgraph.core.data.naming.results import Ending
+from cropgraph.ui.run import parameters as p
+from cropgraph.ui.run import shared
 
 ABOUT = (
     "The paper's method, step by step: build the graph, estimate σ² and μ by clique detection, denoise, train plain "

@@ -4,7 +4,7 @@ from make_outlook import OUTPUTS
 from models import Source, assembled, given, inputs_of, save
 
 import cropgraph
-from cropgraph.ui.framework.downloads import KEY_VARIABLE, untried
+from cropgraph.ui.run.downloads import KEY_VARIABLE, untried
 
 ABOUT = (
     "From US states and a crop to an outlook: it downloads the counties, USDA's figures, FPAR and the weather, and "

@@ -143,7 +143,7 @@ def _printing(starts: tuple[str, ...] = ()) -> Any:
 def _check_services() -> int:
     from ..core.sources.services.client import Client
     from ..core.sources.services.probing import probe
-    from .framework.downloads import KEY_VARIABLE, proxies
+    from .run.downloads import KEY_VARIABLE, proxies
     from .standalone import register
 
     register()

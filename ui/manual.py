@@ -5,9 +5,9 @@ from __future__ import annotations
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingParameterDefinition, QgsProcessingParameterEnum
 from qgis.PyQt.QtGui import QTextDocument
 
-from .framework.parameters import is_advanced, is_optional
 from .provider import ALGORITHMS
 from .resources import ROOT
+from .run.parameters import is_advanced, is_optional
 
 
 def reference() -> str:

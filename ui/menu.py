@@ -10,8 +10,8 @@ from qgis.PyQt.QtCore import QUrl
 from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QAction, QMessageBox
 
+from ..core.data.naming.results import Prefix, Result
 from ..core.errors import DependencyError
-from ..core.naming.results import Prefix, Result
 from ..core.requirements import check_versions
 from .algorithms.sample_data import FORECAST_FIELDS
 from .dialogs.memory import last_layer, remembered

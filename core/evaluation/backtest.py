@@ -11,7 +11,9 @@ import numpy as np
 import pandas
 
 from ..arrays import Floats, known_mean
-from ..calendar import as_day
+from ..data.calendar import as_day
+from ..data.observations import Observations
+from ..data.panel import Panel
 from ..errors import InputError, first_few
 from ..forecast.forecaster import Forecaster
 from ..forecast.learners.baselines import LinePredictor
@@ -23,8 +25,6 @@ from ..forecast.settings import COVERAGE, ModelType
 from ..forecast.training import FEWEST_YEARS, check_enough_years
 from ..graph.graph import Graph
 from ..noise.results import Denoised
-from ..observations import Observations
-from ..panel import Panel
 from ..progress import UNWATCHED, Progress
 from .scores import Scores
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Floats, known_mean
+from ..data.panel import Panel
 from ..errors import InputError
 from ..forecast.data import History
 from ..forecast.forecaster import Forecaster
@@ -19,7 +20,6 @@ from ..graph.graph import Graph
 from ..noise.results import Denoised
 from ..noise.settings import Method, NoiseSettings
 from ..noise.solve import smooth
-from ..panel import Panel
 from ..progress import UNWATCHED, Progress
 from .backtest import Backtest, Contender, each_year, scores_of
 from .scores import Scores

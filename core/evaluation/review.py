@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Floats, known_mean
+from ..data.panel import Panel
 from ..errors import InputError
 from ..forecast.question import Day, Observed, observations_of
 from ..forecast.recipe import Recipe
@@ -19,7 +20,6 @@ from ..outlook.making import outlook_of
 from ..outlook.outlook import Outlook
 from ..outlook.settings import OutlookSettings, checked_settings
 from ..outlook.totals import Total
-from ..panel import Panel
 from ..progress import UNWATCHED, Progress
 from .backtest import Backtest, Contender, last_question, replayed
 from .scores import Scores

@@ -9,10 +9,10 @@ from typing import Protocol
 import numpy as np
 
 from ..arrays import Floats, Ints, with_values
+from ..data.panel import Panel
 from ..errors import InputError
 from ..graph.graph import Graph
 from ..graph.places import Places
-from ..panel import Panel
 from ..progress import Progress
 
 

@@ -12,8 +12,8 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Floats, known_mean
-from ..naming.months import with_month
-from ..panel import Panel
+from ..data.naming.months import with_month
+from ..data.panel import Panel
 from ..progress import UNWATCHED, Progress
 from .data import History, Predictor, Season
 from .learners.automatic import AutomaticPredictor

@@ -9,11 +9,11 @@ from functools import partial
 import numpy as np
 
 from ..arrays import Bools, Floats, known_mean
-from ..calendar import MONTH_NAMES, in_words
+from ..data.calendar import MONTH_NAMES, in_words
+from ..data.observations import Observations
+from ..data.panel import Panel
 from ..errors import InputError, first_few
 from ..noise.results import Denoised
-from ..observations import Observations
-from ..panel import Panel
 from ..progress import Progress
 from .data import History, Learner, Season, places_of
 from .distribution import Distribution

@@ -11,12 +11,12 @@ from itertools import pairwise
 import numpy as np
 
 from ..arrays import Bools, Floats
+from ..data.observations import Observations
 from ..errors import first_few
 from ..graph.graph import Graph
 from ..noise.automatic.haze import can_be_cloudy, can_be_hazy
 from ..noise.dated import DenoisedObservations, denoise_observations
 from ..noise.results import Denoised, Flag
-from ..observations import Observations
 from ..progress import Progress
 from .data import Predictor, Season
 from .distribution import Distribution

@@ -10,13 +10,13 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..arrays import Ints
+from ..data.keys import KeyIndex
+from ..data.naming.series import series_key
+from ..data.observations import Observations
+from ..data.panel import Panel
 from ..errors import InputError, first_few
 from ..graph.graph import Graph
 from ..graph.places import Places
-from ..keys import KeyIndex
-from ..naming.series import series_key
-from ..observations import Observations
-from ..panel import Panel
 from ..progress import UNWATCHED, Progress
 from .data import History, Learner, places_of
 from .explanation import Trend

@@ -6,12 +6,12 @@ import datetime
 from dataclasses import replace
 
 from ..arrays import Ints
-from ..calendar import as_day
+from ..data.calendar import as_day
+from ..data.naming.series import series_key
+from ..data.observations import Observations
+from ..data.panel import Panel
 from ..errors import InputError, first_few
 from ..graph.graph import Graph, check_same_regions
-from ..naming.series import series_key
-from ..observations import Observations
-from ..panel import Panel
 from ..progress import UNWATCHED, Progress
 from .data import places_of
 from .forecaster import Forecaster

@@ -11,12 +11,12 @@ from typing import TypeAlias
 import numpy as np
 
 from ..arrays import Ints
-from ..calendar import Period, Window, as_day, check_month, in_words
+from ..data.calendar import Period, Window, as_day, check_month, in_words
+from ..data.naming.series import series_key
+from ..data.observations import NOTHING_DATED, Observations
+from ..data.panel import Panel
 from ..errors import InputError, first_few
 from ..graph.graph import Graph
-from ..naming.series import series_key
-from ..observations import NOTHING_DATED, Observations
-from ..panel import Panel
 from ..progress import Progress
 from ..sources.observation_tables import ObservationTable, read_observations
 from .distribution import check_coverage

@@ -8,17 +8,17 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from .. import limits
-from ..calendar import CropCalendar
+from ..data.calendar import CropCalendar
+from ..data.naming.guessing import guess_id_field, guess_yield_field
+from ..data.naming.results import Ending, valid_series
+from ..data.naming.series import series_key
+from ..data.panel import Panel
 from ..errors import InputError, first_few
 from ..graph.graph import Graph, check_same_regions
 from ..graph.settings import GraphSettings
-from ..naming.guessing import guess_id_field, guess_yield_field
-from ..naming.results import Ending, valid_series
-from ..naming.series import series_key
 from ..noise.denoise import denoise
 from ..noise.results import Denoised
 from ..noise.settings import Method, NoiseSettings
-from ..panel import Panel
 from ..progress import Progress
 from .data import History
 from .priors import Priors

@@ -11,10 +11,10 @@ import numpy as np
 import pandas
 
 from ..arrays import Bools, Floats, Ints
-from ..calendar import Window
+from ..data.calendar import Window
+from ..data.observations import Observations
 from ..noise.dated import DenoisedObservations
 from ..noise.results import Denoised
-from ..observations import Observations
 from .calibration import Uncertainty
 from .distribution import Distribution
 from .explanation import Explanation

@@ -9,9 +9,9 @@ from functools import partial
 import numpy as np
 
 from ..arrays import Floats, with_values
+from ..data.panel import Panel
 from ..errors import InputError, first_few
 from ..noise.results import Denoised
-from ..panel import Panel
 from ..progress import Progress
 from .calibration import Calibration, Uncertainty
 from .data import History, Learner, Predictor, places_of

@@ -12,10 +12,10 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..calendar import CropCalendar, Period, Window
-from ..naming.months import with_month
-from ..observations import DAY, MONTH_DAYS, DatedSeries, Observations
-from ..panel import Panel
+from ..data.calendar import CropCalendar, Period, Window
+from ..data.naming.months import with_month
+from ..data.observations import DAY, MONTH_DAYS, DatedSeries, Observations
+from ..data.panel import Panel
 
 # In days. A crop's stages last about this long, so finer dates are taken together.
 SHORTEST_WINDOW = 14

@@ -14,8 +14,8 @@ from scipy.sparse import csgraph
 
 from .. import limits
 from ..arrays import Floats, Ints
+from ..data.keys import id_texts
 from ..errors import InputError, first_few
-from ..keys import id_texts
 from ..reprs import short_repr
 from .places import Places
 

@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 
 from .. import limits
 from ..arrays import Floats, Ints
+from ..data.keys import id_texts
 from ..errors import InputError, first_few
 from ..files import write_text
-from ..keys import id_texts
 from ..progress import UNWATCHED, Progress
 from .graph import Graph
 from .places import Places

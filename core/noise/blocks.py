@@ -9,8 +9,8 @@ from typing import Protocol
 import numpy as np
 
 from ..arrays import Floats, Ints, with_values
+from ..data.panel import Panel
 from ..errors import InputError, first_few
-from ..panel import Panel
 from ..progress import Progress
 from .results import Cleaned
 

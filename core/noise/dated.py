@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..calendar import CropCalendar
+from ..data.calendar import CropCalendar
+from ..data.observations import NOTHING_DATED, DatedSeries, Observations
+from ..data.panel import Panel
 from ..errors import InputError
 from ..graph.graph import Graph, check_same_regions
-from ..observations import NOTHING_DATED, DatedSeries, Observations
-from ..panel import Panel
 from ..progress import UNWATCHED, Progress
 from .automatic.haze import can_be_cloudy
 from .clouds.screening import without_clouds

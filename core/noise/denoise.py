@@ -9,9 +9,9 @@ import numpy as np
 
 from .. import limits
 from ..arrays import Floats
+from ..data.panel import Panel
 from ..errors import InputError, first_few
 from ..graph.graph import Graph, check_same_regions
-from ..panel import Panel
 from ..progress import UNWATCHED, Progress
 from .automatic.denoiser import AutomaticDenoiser
 from .blocks import Column, Denoiser, by_column, check_weights, empty_months

@@ -9,7 +9,7 @@ from enum import IntEnum
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
-from ..panel import Panel
+from ..data.panel import Panel
 from ..reprs import short_repr
 
 

@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Floats
+from ..data.naming.series import slug
+from ..data.panel import Panel
 from ..errors import InputError, first_few
-from ..naming.series import slug
-from ..panel import Panel
 
 
 def paired(panel: Panel, offered: Panel) -> dict[str, str]:

@@ -9,8 +9,8 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Bools, Floats, Ints
+from ..data.panel import Panel
 from ..errors import first_few
-from ..panel import Panel
 from ..progress import Progress
 
 # An area's error is judged by so many of its latest years.

@@ -11,9 +11,9 @@ import pandas
 from scipy import sparse
 
 from ..arrays import Bools, Floats, Ints
+from ..data.panel import Panel
 from ..errors import InputError, first_few
 from ..forecast.recipe import check_areas
-from ..panel import Panel
 from ..progress import Progress
 from .areas import AreaUsed, CropAreas, warn_of_area_units
 from .settings import OutlookSettings

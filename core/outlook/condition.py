@@ -9,13 +9,13 @@ import numpy as np
 import pandas
 
 from ..arrays import Floats, Ints, known_mean
-from ..calendar import CropCalendar
+from ..data.calendar import CropCalendar
+from ..data.observations import DatedSeries
+from ..data.panel import Panel
 from ..forecast.result import Forecast
 from ..forecast.screening.suspects import known_median
 from ..forecast.training import FEWEST_YEARS
 from ..forecast.windows import season_days
-from ..observations import DatedSeries
-from ..panel import Panel
 from ..progress import Progress
 from .book import Book
 from .scenarios import is_weather

@@ -7,18 +7,18 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints, known_mean
+from ..data.panel import Panel
 from ..errors import first_few
 from ..forecast.forecaster import Forecaster
 from ..forecast.model import YieldModel
-from ..forecast.model_file.v1 import with_signed_errors
 from ..forecast.prediction import model_and_question, question_for, with_all_denoised
 from ..forecast.question import Day, Observed, Question, observations_of
 from ..forecast.recipe import Recipe
 from ..forecast.result import Forecast
 from ..forecast.settings import COVERAGE
 from ..graph.graph import Graph
-from ..panel import Panel
 from ..progress import UNWATCHED, Progress
+from ..stored.model_file.v1 import with_signed_errors
 from .areas import AreaSource
 from .book import ALL, Book, book_for
 from .official import join_official

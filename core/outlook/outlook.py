@@ -11,11 +11,11 @@ import numpy as np
 import pandas
 
 from ..arrays import Floats, Ints
+from ..data.naming.months import window_of
+from ..data.naming.series import series_key
+from ..data.panel import Panel
 from ..forecast.data import History
 from ..forecast.result import OTHER, Forecast
-from ..naming.months import window_of
-from ..naming.series import series_key
-from ..panel import Panel
 from ..progress import UNWATCHED, Progress
 from .book import Book
 from .condition import analogues_of, condition_of, departures_of, features_used

@@ -9,7 +9,9 @@ import numpy as np
 import pandas
 
 from ..arrays import Floats
-from ..calendar import Window
+from ..data.calendar import Window
+from ..data.observations import Observations
+from ..data.panel import Panel
 from ..errors import first_few
 from ..forecast.data import History
 from ..forecast.result import Forecast
@@ -18,8 +20,6 @@ from ..forecast.screening.suspects import without_features
 from ..forecast.training import FEWEST_YEARS, learner_for
 from ..forecast.windows import season_days, windowed, windows_of
 from ..noise.automatic.haze import is_vegetation
-from ..observations import Observations
-from ..panel import Panel
 from ..progress import Progress
 from ..reprs import short_repr
 

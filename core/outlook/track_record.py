@@ -8,12 +8,12 @@ import numpy as np
 import pandas
 
 from ..arrays import Floats, known_mean
+from ..data.panel import Panel
 from ..forecast.data import History
 from ..forecast.learners.baselines import LinePredictor
 from ..forecast.result import Forecast
 from ..forecast.screening.suspects import without_yields
 from ..forecast.screening.yields import screen_yields
-from ..panel import Panel
 from ..reprs import short_repr
 from .book import Book
 

@@ -19,9 +19,9 @@ import pandas as pd
 
 from .. import limits
 from ..arrays import Bools, Floats, Ints
-from ..calendar import Period
+from ..data.calendar import Period
+from ..data.naming.results import dated_name
 from ..errors import InputError, first_few
-from ..naming.results import dated_name
 from ..progress import UNWATCHED, Progress
 from .spacing import DAY, HALF_MONTH, YYYYMMDD, missing_dates
 

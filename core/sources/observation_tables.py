@@ -17,12 +17,12 @@ import pandas as pd
 
 from .. import limits
 from ..arrays import Days, Floats, Ints
+from ..data.keys import KeyIndex, id_text
+from ..data.naming.series import series_key
+from ..data.naming.table_dates import parse_dates
+from ..data.observations import DatedSeries, Observations, last_days
 from ..errors import InputError, first_few
-from ..keys import KeyIndex, id_text
-from ..naming.series import series_key
-from ..naming.table_dates import parse_dates
 from ..numbers import is_missing, parse_numbers, without_no_data
-from ..observations import DatedSeries, Observations, last_days
 from ..progress import UNWATCHED, Progress
 from .tables.files import EVERY_SHEET, read_grids
 from .tables.table import TidyTable

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Bools, Ints
-from ..calendar import Period
-from ..observations import MONTH_DAYS, REGULAR_SHARE
+from ..data.calendar import Period
+from ..data.observations import MONTH_DAYS, REGULAR_SHARE
 
 DAY = 86_400
 HALF_MONTH = 15

@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cropgraph.core import CropCalendar, Graph, InputError, Panel, Period
-from cropgraph.core.naming.months import index_of, month_of
-from cropgraph.core.naming.results import Prefix, valid_series
-from cropgraph.core.naming.stamps import read_names
+from cropgraph.core.data.naming.months import index_of, month_of
+from cropgraph.core.data.naming.results import Prefix, valid_series
+from cropgraph.core.data.naming.stamps import read_names
 from support.simulated import farmland
 
 MONTH = st.integers(1, 12)

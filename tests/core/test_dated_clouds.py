@@ -17,10 +17,10 @@ from cropgraph.core import (
     denoise_observations,
     forecast_yield,
 )
+from cropgraph.core.data.observations import DatedSeries
 from cropgraph.core.forecast.distribution import Distribution, StudentLaw
 from cropgraph.core.noise.clouds.curves import left_out
 from cropgraph.core.noise.clouds.seasons import DatedSeasons
-from cropgraph.core.observations import DatedSeries
 from support.simulated import dated_rows, farmland, listening
 
 

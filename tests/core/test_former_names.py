@@ -1,6 +1,6 @@
 import pytest
 
-from cropgraph.core.naming.former import current_name, in_another_year
+from cropgraph.core.data.naming.former import current_name, in_another_year
 from support.tables import IOWA, read_text
 
 

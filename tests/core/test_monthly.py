@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from cropgraph.core import InputError, Progress
-from cropgraph.core.calendar import Period
+from cropgraph.core.data.calendar import Period
 from cropgraph.core.sources.monthly import DatedRows, by_period
 
 IDS = ["north", "south"]

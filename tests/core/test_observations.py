@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from cropgraph.core import InputError, LimitError, Panel, limits, read_observations
-from cropgraph.core.observations import last_days
+from cropgraph.core.data.observations import last_days
 from support.simulated import listening
 
 IDS = ["01001", "01003", "13001"]

@@ -10,8 +10,8 @@ import pytest
 from numpy.testing import assert_allclose
 from osgeo import gdal
 
+from cropgraph.core.data.naming.former import current_raster_field
 from cropgraph.core.errors import InputError
-from cropgraph.core.naming.former import current_raster_field
 from support.rasters import DEGREE_HALVES, Outcome, degree_axes, halves, save, save_cube
 
 NAN = np.nan

@@ -11,9 +11,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from cropgraph.core.calendar import Period
+from cropgraph.core.data.calendar import Period
+from cropgraph.core.data.naming.files import read_file_names
 from cropgraph.core.errors import InputError
-from cropgraph.core.naming.files import read_file_names
 from cropgraph.core.sources.rasters.files.time_axis import TimeAxis
 from cropgraph.core.sources.rasters.settings import parse_codes
 from support.rasters import (

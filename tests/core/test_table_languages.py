@@ -5,10 +5,10 @@ import datetime
 import pytest
 
 from cropgraph.core import InputError, LimitError, Regions, TableSettings, import_table
-from cropgraph.core.naming.former import current_name, current_series, holds_date
-from cropgraph.core.naming.guessing import guess_area_field, guess_yield_field
-from cropgraph.core.naming.months import in_english
-from cropgraph.core.naming.stamps import read_names
+from cropgraph.core.data.naming.former import current_name, current_series, holds_date
+from cropgraph.core.data.naming.guessing import guess_area_field, guess_yield_field
+from cropgraph.core.data.naming.months import in_english
+from cropgraph.core.data.naming.stamps import read_names
 from support.tables import IOWA, layer, read, read_text, saved
 
 

@@ -18,9 +18,9 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QEventLoop, QTimer
 
-from cropgraph.ui.framework.changes import Changes
-from cropgraph.ui.framework.job import Job
-from cropgraph.ui.framework.outputs import Outputs
+from cropgraph.ui.run.changes import Changes
+from cropgraph.ui.run.job import Job
+from cropgraph.ui.run.outputs import Outputs
 
 PIPELINE = "Paper pipeline"
 

@@ -22,7 +22,7 @@ from qgis.core import (
 from cropgraph.core import Progress
 from cropgraph.core.sources.services.catalogue import FAO, JRC
 from cropgraph.core.sources.services.provenance import services_named, source_cells
-from cropgraph.ui.framework.observations import TableSnapshot
+from cropgraph.ui.run.observations import TableSnapshot
 from support import services as world
 from support.layers import column, layer_of, opened, records
 from support.running import Log, finished, run, run_in_background

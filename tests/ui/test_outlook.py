@@ -17,7 +17,7 @@ from qgis.core import (
 )
 
 from cropgraph.ui.algorithms.forecast import ForecastYield
-from cropgraph.ui.framework.job import Job
+from cropgraph.ui.run.job import Job
 from support.layers import (
     FORECAST,
     column,

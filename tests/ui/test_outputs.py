@@ -24,9 +24,9 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QCoreApplication
 
 from cropgraph.core.errors import InputError
-from cropgraph.ui.layers.writing.fields import own_fields
-from cropgraph.ui.layers.writing.output_files import StagedFiles
-from cropgraph.ui.layers.writing.sources import tables_in
+from cropgraph.ui.save.fields import own_fields
+from cropgraph.ui.save.output_files import StagedFiles
+from cropgraph.ui.save.sources import tables_in
 from support.formats import counties, disk_with, files_in, on_disk, saved_as
 from support.layers import FORECAST, column, farm, grid, opened, records, reopened, saved, stacked_farm
 from support.running import Log, run, run_in_background

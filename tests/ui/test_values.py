@@ -8,7 +8,7 @@ import pytest
 from qgis.core import QgsApplication, QgsProcessingContext, QgsProcessingUtils
 
 from cropgraph.core.progress import UNWATCHED
-from cropgraph.ui.framework import delivering
+from cropgraph.ui.run import delivering
 from support.layers import records
 from support.running import Log, outputs_of
 

@@ -13,10 +13,10 @@ import shapely
 from qgis.core import QgsProcessingContext, QgsProcessingException, QgsProcessingFeatureSourceDefinition, QgsVectorLayer
 
 from cropgraph.ui.algorithms.denoise import Denoise
-from cropgraph.ui.framework.delivering import deliver_fields
 from cropgraph.ui.layers.rows import Rows
-from cropgraph.ui.layers.writing import write_back
-from cropgraph.ui.layers.writing.fields import NewField, own_fields
+from cropgraph.ui.run.delivering import deliver_fields
+from cropgraph.ui.save import write_back
+from cropgraph.ui.save.fields import NewField, own_fields
 from support.layers import (
     FORECAST,
     KINDS,
@@ -222,7 +222,7 @@ def test_a_process_killed_in_mid_write_loses_nothing(tmp_path, kind):
     code = f"""
 import signal, cropgraph
 cropgraph.register()
-from cropgraph.ui.layers.writing.fields import NewField
+from cropgraph.ui.save.fields import NewField
 from support.running import run
 part = NewField.part
 NewField.part = lambda new, start, end: part(new, start, end) if start < 2500 else signal.raise_signal(signal.SIGKILL)

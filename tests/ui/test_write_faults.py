@@ -14,9 +14,9 @@ from qgis.core import QgsProcessingException
 
 from cropgraph.core.errors import Cancelled, InputError
 from cropgraph.core.progress import Progress
-from cropgraph.ui.layers.writing import editors, swapping
-from cropgraph.ui.layers.writing.fields import NewField
-from cropgraph.ui.layers.writing.write_back import write_back
+from cropgraph.ui.save import editors, swapping
+from cropgraph.ui.save.fields import NewField
+from cropgraph.ui.save.write_back import write_back
 from support.formats import COUNT, WRITABLE, counties, disk_with, files_in, numbers_in, on_disk, saved_as, write_into
 from support.layers import opened
 from support.running import run

@@ -3,12 +3,12 @@ from __future__ import annotations
 from qgis.core import QgsField, QgsProcessingOutputNumber
 from qgis.PyQt.QtCore import QMetaType
 
-from ..framework import parameters as p
-from ..framework import shared
-from ..framework.base import Algorithm, Definitions, Group, Results
-from ..framework.job import Job
-from ..framework.outputs import Outputs
 from ..i18n import tr
+from ..run import parameters as p
+from ..run import shared
+from ..run.base import Algorithm, Definitions, Group, Results
+from ..run.job import Job
+from ..run.outputs import Outputs
 
 
 class BuildGraph(Algorithm):
@@ -46,8 +46,8 @@ class BuildGraph(Algorithm):
 
     def work(self, job: Job, outputs: Outputs) -> Results:
         from ...core.graph.build import build_graph
-        from ..framework.delivering import deliver_graph, deliver_table
-        from ..framework.reading import read_regions
+        from ..run.delivering import deliver_graph, deliver_table
+        from ..run.reading import read_regions
 
         layer = read_regions(job, job.progress.part(0, 0.3))
         similarity = layer.static(job.fields("SIMILARITY_FIELDS"))

@@ -4,23 +4,23 @@ from typing import TYPE_CHECKING
 
 from qgis.PyQt.QtCore import QMetaType
 
+from ...core.data.naming.results import Ending
 from ...core.errors import InputError
-from ...core.naming.results import Ending
-from ..framework import observations, shared
-from ..framework import parameters as p
-from ..framework.base import Algorithm, Definitions, Group, Results
-from ..framework.job import Job
-from ..framework.outputs import Outputs
 from ..i18n import tr
-from ..layers.writing.fields import NewField
+from ..run import observations, shared
+from ..run import parameters as p
+from ..run.base import Algorithm, Definitions, Group, Results
+from ..run.job import Job
+from ..run.outputs import Outputs
+from ..save.fields import NewField
 
 if TYPE_CHECKING:
     from ...core.graph.graph import Graph
     from ...core.noise.dated import DenoisedObservations
     from ...core.noise.results import Denoised
     from ...core.progress import Progress
-    from ..framework.reading import NoisyFields
     from ..layers.regions import RegionLayer
+    from ..run.reading import NoisyFields
 
 
 class Denoise(Algorithm):
@@ -83,13 +83,13 @@ class Denoise(Algorithm):
             raise InputError(tr("There is nothing to denoise. Choose fields (FIELDS) or observations (OBSERVATIONS)."))
 
     def work(self, job: Job, outputs: Outputs) -> Results:
-        from ..framework.reading import graph_of, read_noisy, read_regions
+        from ..run.reading import graph_of, read_noisy, read_regions
 
         fields = job.fields("FIELDS")
         settings = shared.noise_settings(job)
         if fields:
             endings = list(Ending) if job.flag("DIAGNOSTICS") else [Ending.DENOISED]
-            outputs.check_names([ending.on(job.chosen_names.called(field)) for field in fields for ending in endings])
+            outputs.check_names([ending.on(field) for field in fields for ending in endings])
             noisy = read_noisy(job, outputs.own_fields, job.progress.part(0, 0.25))
             layer, graph, panel = noisy.layer, noisy.graph, noisy.panel
         else:
@@ -122,7 +122,7 @@ def _clean_observations(
     job: Job, outputs: Outputs, tables: observations.Tables, layer: RegionLayer, graph: Graph, progress: Progress
 ) -> tuple[DenoisedObservations, Results]:
     from ...core.noise.dated import denoise_observations
-    from ..framework.delivering import deliver_values, noise_numbers
+    from ..run.delivering import deliver_values, noise_numbers
 
     observed, _ = observations.read(job, tables, layer, progress.part(0, 0.2))
     settings = shared.noise_settings(job)
@@ -134,7 +134,7 @@ def _clean_observations(
 
 def _denoised_fields(job: Job, noisy: NoisyFields, progress: Progress) -> Denoised:
     from ...core.noise.denoise import denoise
-    from ..framework.reading import warn_of_empty
+    from ..run.reading import warn_of_empty
 
     calendar = shared.crop_calendar(job)
     if warning := calendar.doubt_about(window.month for window in noisy.panel.windows.values()):
@@ -155,20 +155,19 @@ def _denoised_fields(job: Job, noisy: NoisyFields, progress: Progress) -> Denois
 
 def _deliver_fields(job: Job, outputs: Outputs, layer: RegionLayer, denoised: Denoised, progress: Progress) -> Results:
     from ...core.noise.results import Flag
-    from ..framework.delivering import deliver_fields, noise_numbers
     from ..layers.styles import graduated
+    from ..run.delivering import deliver_fields, noise_numbers
 
     fields = job.fields("FIELDS")
-    called = job.chosen_names.called
     values = dict(layer.fields_of(denoised.values))
-    new = [NewField(Ending.DENOISED.on(called(field)), values[field]) for field in fields]
+    new = [NewField(Ending.DENOISED.on(field), values[field]) for field in fields]
     if denoised.errors is not None:
         errors, flags = (dict(layer.fields_of(found)) for found in (denoised.errors, denoised.flags))
         words = {float(flag): flag.word for flag in Flag}
-        new += [NewField(Ending.STANDARD_ERROR.on(called(field)), errors[field]) for field in fields]
+        new += [NewField(Ending.STANDARD_ERROR.on(field), errors[field]) for field in fields]
         for field, _ in progress.part(0, 0).each(fields):
             flagged = list(map(words.get, flags[field].tolist()))
-            new.append(NewField(Ending.FLAG.on(called(field)), flagged, kind=QMetaType.Type.QString))
+            new.append(NewField(Ending.FLAG.on(field), flagged, kind=QMetaType.Type.QString))
     shown = new[len(fields) - 1]
     return noise_numbers(denoised, progress) | deliver_fields(
         outputs, layer.rows, new, progress, style=lambda stored: graduated(stored[shown.name], shown.values)

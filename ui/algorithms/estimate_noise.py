@@ -3,12 +3,12 @@ from __future__ import annotations
 from qgis.core import QgsField
 from qgis.PyQt.QtCore import QMetaType
 
-from ..framework import parameters as p
-from ..framework import shared
-from ..framework.base import Algorithm, Definitions, Group, Results
-from ..framework.job import Job
-from ..framework.outputs import Outputs
 from ..i18n import tr
+from ..run import parameters as p
+from ..run import shared
+from ..run.base import Algorithm, Definitions, Group, Results
+from ..run.job import Job
+from ..run.outputs import Outputs
 
 
 class EstimateNoise(Algorithm):
@@ -50,8 +50,8 @@ class EstimateNoise(Algorithm):
     def work(self, job: Job, outputs: Outputs) -> Results:
         from ...core.noise.cliques import find_cliques
         from ...core.noise.denoise import denoise
-        from ..framework.delivering import deliver_cliques, deliver_table, noise_numbers, numbers
-        from ..framework.reading import read_noisy, warn_of_empty
+        from ..run.delivering import deliver_cliques, deliver_table, noise_numbers, numbers
+        from ..run.reading import read_noisy, warn_of_empty
 
         fields = job.fields("FIELDS")
         settings = shared.noise_settings(job)

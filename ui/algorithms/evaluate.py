@@ -6,14 +6,14 @@ from qgis.core import QgsProcessingOutputNumber
 
 from ...core.errors import InputError
 from ...core.forecast.settings import PAPERS_MUS
-from ..forecasting import options
-from ..forecasting.options import check_forecast_fields, check_outlook_options
-from ..framework import observations
-from ..framework import parameters as p
-from ..framework.base import Algorithm, Definitions, Group, Results
-from ..framework.job import Job
-from ..framework.outputs import Outputs
 from ..i18n import tr
+from ..run import observations
+from ..run import parameters as p
+from ..run.base import Algorithm, Definitions, Group, Results
+from ..run.forecasting import options
+from ..run.forecasting.options import check_forecast_fields, check_outlook_options
+from ..run.job import Job
+from ..run.outputs import Outputs
 
 # A number that is not negative. With no leading zeros, "0,05" is refused and not read as 0 and 5.
 _MU = re.compile(r"(0|[1-9][0-9]*|(?=\.[0-9]))(\.[0-9]*)?([eE][-+]?[0-9]{1,2})?")
@@ -78,9 +78,9 @@ class Evaluate(Algorithm):
 
     def work(self, job: Job, outputs: Outputs) -> Results:
         from ...core.evaluation.review import review_outlooks
-        from ..forecasting.reading import outlook_settings, read_training
-        from ..forecasting.reviewing import deliver_reviews, report_reviews
-        from ..framework.delivering import numbers
+        from ..run.delivering import numbers
+        from ..run.forecasting.reading import outlook_settings, read_training
+        from ..run.forecasting.reviewing import deliver_reviews, report_reviews
 
         inputs, recipe = read_training(job, self._tables, outputs.own_fields, job.progress.part(0, 0.03))
         with_zones = any(map(job.has, ("ZONE_FIELD", "AREA_FIELD", "ZONE_AREA_FIELD", "OFFICIAL_FIELD", "TOTALS")))

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from qgis.core import QgsField
 from qgis.PyQt.QtCore import QMetaType
 
-from ..framework import parameters as p
-from ..framework import shared
-from ..framework.base import Algorithm, Definitions, Group, Results
-from ..framework.job import Job
-from ..framework.outputs import Outputs
 from ..i18n import tr
+from ..run import parameters as p
+from ..run import shared
+from ..run.base import Algorithm, Definitions, Group, Results
+from ..run.job import Job
+from ..run.outputs import Outputs
 
 
 class ExportWeights(Algorithm):
@@ -39,8 +39,8 @@ class ExportWeights(Algorithm):
 
     def work(self, job: Job, outputs: Outputs) -> Results:
         from ...core.graph.weights_files import write_weights
-        from ..framework.reading import graph_of, read_regions
         from ..layers.regions import in_row_order
+        from ..run.reading import graph_of, read_regions
 
         layer = read_regions(job, job.progress.part(0, 0.4))
         path = outputs.path("OUTPUT")

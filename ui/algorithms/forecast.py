@@ -2,14 +2,14 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from ...core.naming.results import Ending
-from ..forecasting import options
-from ..forecasting.options import check_forecast_fields, check_outlook_options
-from ..framework import observations, shared
-from ..framework.base import Algorithm, Definitions, Group, Results
-from ..framework.job import Job
-from ..framework.outputs import Outputs
+from ...core.data.naming.results import Ending
 from ..i18n import tr
+from ..run import observations, shared
+from ..run.base import Algorithm, Definitions, Group, Results
+from ..run.forecasting import options
+from ..run.forecasting.options import check_forecast_fields, check_outlook_options
+from ..run.job import Job
+from ..run.outputs import Outputs
 
 
 class ForecastYield(Algorithm):
@@ -60,9 +60,10 @@ class ForecastYield(Algorithm):
         self._tables = observations.tables_of(job)
 
     def work(self, job: Job, outputs: Outputs) -> Results:
-        from ...core.forecast.model_file.envelope import save_model
         from ...core.outlook.making import forecast_outlook
-        from ..forecasting.delivering import (
+        from ...core.stored.model_file.envelope import save_model
+        from ..run.delivering import deliver_graph, noise_numbers
+        from ..run.forecasting.delivering import (
             archived,
             check_has_rows,
             deliver_regions,
@@ -70,9 +71,8 @@ class ForecastYield(Algorithm):
             planned_results,
             report_outlook,
         )
-        from ..forecasting.reading import outlook_settings, read_training
-        from ..forecasting.tables import deliver_tables
-        from ..framework.delivering import deliver_graph, noise_numbers
+        from ..run.forecasting.reading import outlook_settings, read_training
+        from ..run.forecasting.tables import deliver_tables
 
         inputs, recipe = read_training(job, self._tables, outputs.own_fields, job.progress.part(0, 0.05))
         layer = inputs.layer
@@ -80,7 +80,7 @@ class ForecastYield(Algorithm):
         with_totals = options.wants_totals(job)
         year = job.optional_integer("TARGET_YEAR")
         noisy = (inputs.panel.until(year) if year else inputs.panel).only(recipe.denoise)
-        denoised_names = [Ending.DENOISED.on(job.chosen_names.called(field)) for field, _ in layer.fields_of(noisy)]
+        denoised_names = [Ending.DENOISED.on(field) for field, _ in layer.fields_of(noisy)]
         planned = planned_results(job, outputs, denoised_names)
         if job.is_selection("INPUT"):
             job.progress.warn(
@@ -112,5 +112,5 @@ class ForecastYield(Algorithm):
             results |= deliver_graph(outputs, "GRAPH_OUTPUT", layer, inputs.graph, job.progress)
         results |= deliver_tables(outputs, prefix, layer, outlook, with_totals, job.progress.part(0.8, 0.8))
         results |= report_outlook(job, outputs, inputs, outlook, job.progress.part(0.8, 0.9))
-        denoised = denoised_fields(job.chosen_names, layer, forecast.denoised)
+        denoised = denoised_fields(layer, forecast.denoised)
         return results | deliver_regions(outputs, prefix, layer, outlook, planned, denoised, job.progress.part(0.9, 1))

@@ -4,15 +4,15 @@ import datetime
 
 from qgis.core import Qgis
 
+from ...core.data.naming.series import FIRST_YEAR, LAST_YEAR
 from ...core.errors import InputError, first_few
-from ...core.naming.series import FIRST_YEAR, LAST_YEAR
 from ...core.sources.services.catalogue import DATASETS
-from ..framework import downloads, shared
-from ..framework import parameters as p
-from ..framework.base import Algorithm, Definitions, Group, Results
-from ..framework.job import Job
-from ..framework.outputs import Outputs
 from ..i18n import tr
+from ..run import downloads, shared
+from ..run import parameters as p
+from ..run.base import Algorithm, Definitions, Group, Results
+from ..run.job import Job
+from ..run.outputs import Outputs
 
 
 class GetObservations(Algorithm):
@@ -70,9 +70,9 @@ class GetObservations(Algorithm):
     def work(self, job: Job, outputs: Outputs) -> Results:
         from ...core.sources.services.client import Client
         from ...core.sources.services.imagery import SeasonRange, get_observations
-        from ..framework.delivering import deliver_values
-        from ..framework.reading import read_identified_rows
         from ..layers.shapes import polygons_of
+        from ..run.delivering import deliver_values
+        from ..run.reading import read_identified_rows
 
         rows, _, ids = read_identified_rows(job, job.progress.part(0, 0.01))
         shapes = polygons_of(rows.features, job.progress.part(0.01, 0.02))

@@ -14,15 +14,15 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QMetaType
 
-from ...core.naming.series import FIRST_YEAR, LAST_YEAR
+from ...core.data.naming.series import FIRST_YEAR, LAST_YEAR
 from ...core.progress import Progress
 from ...core.sources.services.catalogue import CROPS, crop_named
-from ..framework import downloads
-from ..framework import parameters as p
-from ..framework.base import Algorithm, Definitions, Group, Results
-from ..framework.job import Job
-from ..framework.outputs import Outputs
 from ..i18n import tr
+from ..run import downloads
+from ..run import parameters as p
+from ..run.base import Algorithm, Definitions, Group, Results
+from ..run.job import Job
+from ..run.outputs import Outputs
 
 if TYPE_CHECKING:
     from ...core.sources.services.us_yields import CountyYields
@@ -96,7 +96,7 @@ class GetYields(Algorithm):
     def work(self, job: Job, outputs: Outputs) -> Results:
         from ...core.sources.services.client import Client
         from ...core.sources.services.us_yields import JUNE_ACRES, get_yields
-        from ..framework.delivering import deliver_values
+        from ..run.delivering import deliver_values
 
         crop = self._crop
         first_year = job.integer("FIRST_YEAR")
@@ -121,10 +121,10 @@ class GetYields(Algorithm):
 def _deliver_counties(outputs: Outputs, found: CountyYields, progress: Progress) -> Results:
     import pandas as pd
 
-    from ..framework.delivering import deliver_layer
     from ..layers import styles
     from ..layers.shapes import multipolygon_of
-    from ..layers.writing.output_layers import Schema
+    from ..run.delivering import deliver_layer
+    from ..save.output_layers import Schema
 
     fields = [QgsField(name, QMetaType.Type.QString) for name in found.labels]
     fields += [QgsField(name, QMetaType.Type.Double) for name in found.fields]

@@ -6,19 +6,19 @@ from typing import TYPE_CHECKING
 
 from qgis.core import Qgis, QgsProcessingOutputString
 
+from ...core.data.naming.results import valid_series
+from ...core.data.naming.stamps import read_names
 from ...core.errors import InputError, first_few
-from ...core.naming.results import valid_series
-from ...core.naming.stamps import read_names
 from ...core.progress import Progress
 from ...core.sources.rasters.settings import RasterSettings, parse_codes
-from ..framework import layer_lists, shared
-from ..framework import parameters as p
-from ..framework.base import Algorithm, Definitions, Group, Results
-from ..framework.job import Job
-from ..framework.layer_lists import raster_sources
-from ..framework.outputs import Outputs
 from ..i18n import tr
-from ..layers.writing.fields import NewField
+from ..run import layer_lists, shared
+from ..run import parameters as p
+from ..run.base import Algorithm, Definitions, Group, Results
+from ..run.job import Job
+from ..run.layer_lists import raster_sources
+from ..run.outputs import Outputs
+from ..save.fields import NewField
 
 if TYPE_CHECKING:
     from ...core.sources.rasters.results import ImportedRasters
@@ -100,9 +100,9 @@ class ImportRasters(Algorithm):
 
     def work(self, job: Job, outputs: Outputs) -> Results:
         from ...core.sources.rasters.importing import import_rasters
-        from ..framework.delivering import deliver_fields, deliver_values
-        from ..framework.reading import read_identified_rows
         from ..layers.shapes import polygons_of
+        from ..run.delivering import deliver_fields, deliver_values
+        from ..run.reading import read_identified_rows
 
         rows, _, ids = read_identified_rows(job, job.progress.part(0, 0.02))
         shapes = polygons_of(rows.features, job.progress.part(0.02, 0.03))

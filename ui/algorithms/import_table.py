@@ -6,17 +6,17 @@ from typing import TYPE_CHECKING
 from qgis.core import QgsField, QgsProcessingOutputNumber, QgsProcessingOutputString
 from qgis.PyQt.QtCore import QMetaType
 
+from ...core.data.naming.guessing import guess_area_field, guess_yield_field
 from ...core.errors import first_few
-from ...core.naming.guessing import guess_area_field, guess_yield_field
 from ...core.progress import Progress
 from ...core.sources.tables.settings import TableSettings
-from ..framework import parameters as p
-from ..framework import shared
-from ..framework.base import Algorithm, Definitions, Group, Results
-from ..framework.job import Job
-from ..framework.outputs import Outputs
 from ..i18n import tr
-from ..layers.writing.fields import NewField
+from ..run import parameters as p
+from ..run import shared
+from ..run.base import Algorithm, Definitions, Group, Results
+from ..run.job import Job
+from ..run.outputs import Outputs
+from ..save.fields import NewField
 
 if TYPE_CHECKING:
     from ...core.arrays import Floats
@@ -96,8 +96,8 @@ class ImportTable(Algorithm):
     def work(self, job: Job, outputs: Outputs) -> Results:
         from ...core.sources.tables.importing import import_table
         from ...core.sources.tables.matching.places import Regions
-        from ..framework.delivering import deliver_fields, deliver_table, deliver_values
-        from ..framework.reading import read_identified_rows
+        from ..run.delivering import deliver_fields, deliver_table, deliver_values
+        from ..run.reading import read_identified_rows
 
         rows, key, ids = read_identified_rows(job, job.progress.part(0, 0.1))
         labels = {

@@ -5,12 +5,12 @@ from pathlib import Path
 from qgis.core import QgsProcessingOutputNumber
 
 from ...core.graph.settings import WeightsKeys, WeightsValues
-from ..framework import parameters as p
-from ..framework import shared
-from ..framework.base import Algorithm, Definitions, Group, Results
-from ..framework.job import Job
-from ..framework.outputs import Outputs
 from ..i18n import tr
+from ..run import parameters as p
+from ..run import shared
+from ..run.base import Algorithm, Definitions, Group, Results
+from ..run.job import Job
+from ..run.outputs import Outputs
 
 
 class ImportWeights(Algorithm):
@@ -51,9 +51,9 @@ class ImportWeights(Algorithm):
         from ...core.graph.weights.links import read_header
         from ...core.graph.weights.matching import token
         from ...core.graph.weights_files import read_weights
-        from ..framework.delivering import deliver_graph
-        from ..framework.reading import read_regions
         from ..layers.regions import rows_of
+        from ..run.delivering import deliver_graph
+        from ..run.reading import read_regions
 
         path = Path(job.text("WEIGHTS"))
         key = read_header(path).key

@@ -1,13 +1,13 @@
 from __future__ import annotations
 
-from ..forecasting import options
-from ..forecasting.options import check_outlook_options, check_xgboost
-from ..framework import observations, shared
-from ..framework import parameters as p
-from ..framework.base import Algorithm, Definitions, Group, Results
-from ..framework.job import Job
-from ..framework.outputs import Outputs
 from ..i18n import tr
+from ..run import observations, shared
+from ..run import parameters as p
+from ..run.base import Algorithm, Definitions, Group, Results
+from ..run.forecasting import options
+from ..run.forecasting.options import check_outlook_options, check_xgboost
+from ..run.job import Job
+from ..run.outputs import Outputs
 
 
 class PredictYield(Algorithm):
@@ -56,11 +56,17 @@ class PredictYield(Algorithm):
         self._tables = observations.tables_of(job)
 
     def work(self, job: Job, outputs: Outputs) -> Results:
-        from ...core.forecast.model_file.envelope import load_model
         from ...core.outlook.making import predict_outlook
-        from ..forecasting.delivering import archived, check_has_rows, deliver_regions, planned_results, report_outlook
-        from ..forecasting.reading import narrowed, outlook_settings, read_around_selection
-        from ..forecasting.tables import deliver_tables
+        from ...core.stored.model_file.envelope import load_model
+        from ..run.forecasting.delivering import (
+            archived,
+            check_has_rows,
+            deliver_regions,
+            planned_results,
+            report_outlook,
+        )
+        from ..run.forecasting.reading import narrowed, outlook_settings, read_around_selection
+        from ..run.forecasting.tables import deliver_tables
 
         prefix = options.prefix_of(job)
         with_totals = options.wants_totals(job)

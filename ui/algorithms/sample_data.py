@@ -7,15 +7,15 @@ from dataclasses import replace
 from qgis.core import Qgis, QgsCoordinateReferenceSystem, QgsField
 from qgis.PyQt.QtCore import QMetaType
 
-from ...core.calendar import Period
-from ...core.naming.results import dated_name
-from ..framework import parameters as p
-from ..framework import shared
-from ..framework.base import Algorithm, Definitions, Group, Results
-from ..framework.job import Job
-from ..framework.outputs import Outputs
+from ...core.data.calendar import Period
+from ...core.data.naming.results import dated_name
 from ..i18n import tr
 from ..resources import RESOURCES
+from ..run import parameters as p
+from ..run import shared
+from ..run.base import Algorithm, Definitions, Group, Results
+from ..run.job import Job
+from ..run.outputs import Outputs
 
 # How to forecast the sample, with its VALUES as the observations.
 FORECAST_FIELDS = {
@@ -64,10 +64,10 @@ class SampleData(Algorithm):
 
         from ...core.graph.outlines import Outlines
         from ...core.sample import simulate, simulate_acres, simulate_observations
-        from ..framework.delivering import deliver_layer, deliver_values
         from ..layers import styles
         from ..layers.shapes import geometry_of
-        from ..layers.writing.output_layers import Schema
+        from ..run.delivering import deliver_layer, deliver_values
+        from ..save.output_layers import Schema
 
         counties = json.loads((RESOURCES / "counties.geojson").read_text("utf-8"))["features"]
         shapes = [shapely.geometry.shape(county["geometry"]) for county in counties]

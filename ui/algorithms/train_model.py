@@ -4,14 +4,14 @@ from dataclasses import replace
 
 from qgis.core import QgsProcessingOutputNumber
 
-from ..forecasting import options
-from ..forecasting.options import check_forecast_fields
-from ..framework import observations, shared
-from ..framework.base import Algorithm, Definitions, Group, Results
-from ..framework.job import Job
-from ..framework.outputs import Outputs
-from ..framework.parameters import advanced
 from ..i18n import tr
+from ..run import observations, shared
+from ..run.base import Algorithm, Definitions, Group, Results
+from ..run.forecasting import options
+from ..run.forecasting.options import check_forecast_fields
+from ..run.job import Job
+from ..run.outputs import Outputs
+from ..run.parameters import advanced
 
 
 class TrainModel(Algorithm):
@@ -50,9 +50,9 @@ class TrainModel(Algorithm):
         self._tables = observations.tables_of(job)
 
     def work(self, job: Job, outputs: Outputs) -> Results:
-        from ...core.forecast.model_file.envelope import save_model
         from ...core.forecast.prediction import train_model
-        from ..forecasting.reading import read_training
+        from ...core.stored.model_file.envelope import save_model
+        from ..run.forecasting.reading import read_training
 
         inputs, recipe = read_training(job, self._tables, outputs.own_fields, job.progress.part(0, 0.1))
         model = train_model(

@@ -8,14 +8,14 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QMetaType
 
 from ...core.errors import InputError
-from ..framework import parameters as p
-from ..framework import shared
-from ..framework.base import Algorithm, Definitions, Group, Results
-from ..framework.job import Job
-from ..framework.outputs import Outputs
 from ..i18n import tr
 from ..layers.field_names import field_named
-from ..layers.writing.fields import NewField, warn_of_other_subject
+from ..run import parameters as p
+from ..run import shared
+from ..run.base import Algorithm, Definitions, Group, Results
+from ..run.job import Job
+from ..run.outputs import Outputs
+from ..save.fields import NewField, warn_of_other_subject
 
 
 class WriteFields(Algorithm):

@@ -7,8 +7,8 @@ import re
 from qgis.core import NULL, QgsFeatureRequest, QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import QMetaType
 
-from ...core.keys import code_key, id_text
-from ...core.naming.guessing import (
+from ...core.data.keys import code_key, id_text
+from ...core.data.naming.guessing import (
     guess_area_field,
     guess_id_field,
     guess_name_field,

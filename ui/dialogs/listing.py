@@ -13,8 +13,8 @@ from typing import Any
 from qgis.core import Qgis, QgsFeatureRequest, QgsVectorLayer
 from qgis.PyQt.QtCore import QDate, QDateTime
 
-from ...core.naming.months import split_month
-from ...core.naming.series import parse_year, series_key
+from ...core.data.naming.months import split_month
+from ...core.data.naming.series import parse_year, series_key
 from ...core.numbers import is_missing, is_number
 from ..layers.field_names import Catalogue
 

@@ -21,9 +21,9 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ..framework import parameters
-from ..framework.parameters import SeriesUse, series_use
 from ..i18n import tr
+from ..run import parameters
+from ..run.parameters import SeriesUse, series_use
 from .listing import ListedSeries, SeriesListing
 
 FEWEST_ROWS = 3

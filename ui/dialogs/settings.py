@@ -19,9 +19,9 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from ...core.naming.series import FIRST_YEAR, series_key
-from ..framework.parameters import Parameter, SeriesUse, series_use
+from ...core.data.naming.series import FIRST_YEAR, series_key
 from ..i18n import tr
+from ..run.parameters import Parameter, SeriesUse, series_use
 from .guesses import project_tables
 from .listing import ListedSeries, SeriesListing
 from .memory import remembered

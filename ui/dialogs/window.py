@@ -25,9 +25,9 @@ from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtWidgets import QPushButton, QWidget
 from qgis.utils import iface
 
-from ...core.naming.results import Result
-from ..framework.parameters import advanced, is_advanced, series_use
+from ...core.data.naming.results import Result
 from ..i18n import tr
+from ..run.parameters import advanced, is_advanced, series_use
 from .guesses import guessed_area, guessed_keys, guessed_unit, guessed_yield, project_tables, tables_for
 from .listing import SeriesListing, list_series
 from .memory import last_layer, remember, remembered

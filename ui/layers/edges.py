@@ -18,10 +18,10 @@ from scipy.spatial import cKDTree
 
 from ...core import limits
 from ...core.arrays import Ints
+from ...core.data.keys import KeyIndex
 from ...core.errors import InputError, first_few
 from ...core.graph.graph import Graph
 from ...core.graph.outlines import centroids
-from ...core.keys import KeyIndex
 from ...core.progress import Progress
 from ..i18n import tr
 from .crs import Reprojection

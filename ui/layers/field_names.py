@@ -7,57 +7,22 @@ from difflib import get_close_matches
 
 from qgis.core import QgsFields
 
+from ...core.data.naming.former import current_name, current_raster_series, current_series, holds_date
+from ...core.data.naming.months import joined, split_month, with_month
+from ...core.data.naming.series import lone_short_year, series_key
+from ...core.data.naming.stamps import Dated, read_names, with_glued_months
 from ...core.errors import InputError, first_few
-from ...core.naming.former import current_name, current_raster_series, current_series, holds_date, in_another_year
-from ...core.naming.months import joined, split_month, with_month
-from ...core.naming.series import lone_short_year, series_key
-from ...core.naming.stamps import Dated, read_names, with_glued_months
-from ...core.progress import Progress
 from ..i18n import tr
 
 
 def field_named(fields: QgsFields, name: str, layer: str) -> str:
-    """The field's name as the layer spells it. `name` may be the one that an earlier release gave it."""
+    """The field's name as the layer spells it."""
     if (index := fields.lookupField(name)) >= 0:
         return fields.at(index).name()
-    if current := current_name(name, fields.names()):
-        return current
     similar = first_few(get_close_matches(name, fields.names(), 5, 0))
     raise InputError(
         tr('The layer "{}" has no field "{}". Choose one that it has, such as {}.').format(layer, name, similar)
     )
-
-
-class ChosenNames:
-    """What a run's parameters call their fields, so that a script finds its results under the names it expects."""
-
-    def __init__(self, progress: Progress) -> None:
-        self._progress = progress
-        self._current: set[str] = set()
-        self._former: dict[str, str] = {}
-
-    def find(self, fields: QgsFields, names: Sequence[str], layer: str) -> list[str]:
-        """The fields, each once and as the layer spells it."""
-        found = {name: field_named(fields, name, layer) for name in names}
-        former = {field: name for name, field in found.items() if fields.lookupField(name) < 0}
-        self._former |= former
-        self._current |= set(found.values()) - set(former)
-        if former:
-            message = tr('The layer "{}" has no field {}, so {} is read, as an import now names it.')
-            self._progress.warn(message.format(layer, first_few(former.values(), 3), first_few(former, 3)))
-        return list(dict.fromkeys(found.values()))
-
-    def called(self, field: str) -> str:
-        """What the names of the field's results begin with. A series' other years follow the one that was named."""
-        if field in self._former or field in self._current:
-            return self._former.get(field, field)
-        dated = read_names([field, *self._former])
-        for named, former in self._former.items():
-            if field in dated and named in dated and dated[named].series == dated[field].series:
-                period = dated[field].period
-                sibling = in_another_year(former, period.year - dated[named].period.year, bool(period.month))
-                return sibling if current_name(sibling, [field]) else field
-        return field
 
 
 class Catalogue:

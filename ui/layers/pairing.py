@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from qgis.core import QgsCoordinateTransformContext, QgsGeometry
 
+from ...core.data.keys import KeyIndex, id_text
 from ...core.errors import InputError, first_few
-from ...core.keys import KeyIndex, id_text
 from ...core.progress import Progress
 from ..i18n import tr
 from .crs import Reprojection

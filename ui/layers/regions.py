@@ -11,14 +11,14 @@ from qgis.core import QgsCoordinateTransformContext
 
 from ...core import limits
 from ...core.arrays import Floats, Ints
-from ...core.calendar import CropCalendar, Period
+from ...core.data.calendar import CropCalendar, Period
+from ...core.data.frames import by_year
+from ...core.data.naming.results import dated_name, valid_series
+from ...core.data.naming.series import parse_year, with_century
+from ...core.data.naming.stamps import read_names
+from ...core.data.panel import Panel
 from ...core.errors import InputError, first_few
-from ...core.frames import by_year
 from ...core.graph.graph import Graph
-from ...core.naming.results import dated_name, valid_series
-from ...core.naming.series import parse_year, with_century
-from ...core.naming.stamps import read_names
-from ...core.panel import Panel
 from ...core.progress import Progress
 from ..i18n import tr
 from .field_names import Catalogue

@@ -12,8 +12,8 @@ from qgis.PyQt.QtCore import QDate, QDateTime, QMetaType, QVariant
 
 from ...core import limits
 from ...core.arrays import Floats
+from ...core.data.keys import id_text
 from ...core.errors import InputError, first_few
-from ...core.keys import id_text
 from ...core.numbers import decimal_mark, parse_numbers, without_no_data
 from ...core.progress import Progress
 from ..i18n import tr

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...core.data.observations import DatedSeries
+from ...core.data.panel import Panel
 from ...core.noise.dated import DenoisedObservations
 from ...core.noise.results import Cleaned, Denoised, Flag
 from ...core.noise.settings import NoiseSettings
-from ...core.observations import DatedSeries
-from ...core.panel import Panel
 from ...core.progress import Progress
 from ..i18n import tr
 from . import noise

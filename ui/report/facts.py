@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...core.calendar import MONTH_NAMES, in_words
+from ...core.data.calendar import MONTH_NAMES, in_words
 from ...core.forecast.settings import ModelType
 from ...core.outlook.book import ALL
 from ...core.outlook.outlook import Outlook

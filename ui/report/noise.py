@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.arrays import Floats, known_mean
+from ...core.data.panel import Panel
 from ...core.noise.results import Denoised, Flag
 from ...core.noise.settings import Method, NoiseSettings
-from ...core.panel import Panel
 from ..i18n import tr
 from ..layers.styles import BLUES
 from .drawing.picture import COLOURS, Picture

@@ -9,7 +9,7 @@ from html import escape
 
 import numpy as np
 
-from ...core.calendar import Period
+from ...core.data.calendar import Period
 from ...core.files import write_text
 from ...core.progress import Progress
 from ..i18n import tr

@@ -9,8 +9,8 @@ from functools import cached_property
 
 import numpy as np
 
+from ...core.data.panel import Panel
 from ...core.graph.graph import Graph
-from ...core.panel import Panel
 from ...core.sources.services.catalogue import Service
 from ..i18n import tr
 from ..layers.regions import RegionLayer

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Floats, Ints, known_mean
-from ...panel import Panel
+from ...data.panel import Panel
 from ..data import History, Season, places_of
 from ..priors import Priors
 

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints, known_mean
-from ...calendar import Window
+from ...data.calendar import Window
 from ...progress import Progress
 from ..data import Hindcasts, Season
 from ..priors import Priors

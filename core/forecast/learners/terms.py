@@ -12,7 +12,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from ...arrays import Floats
-from ...calendar import Window
+from ...data.calendar import Window
 from ..priors import Priors
 from .encoding import Encoded
 

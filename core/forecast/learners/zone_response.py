@@ -15,7 +15,7 @@ import numpy as np
 from scipy import linalg, sparse, special
 
 from ...arrays import Floats, Ints, known_mean
-from ...panel import Panel
+from ...data.panel import Panel
 from ..data import Hindcasts, History, Season
 from ..priors import Priors
 from .terms import window_correlations

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints, known_mean
+from ...data.panel import Panel
 from ...errors import first_few
-from ...panel import Panel
 from ...progress import Progress
 from ..data import Season
 from ..priors import Priors

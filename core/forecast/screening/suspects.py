@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints
-from ...panel import Panel
+from ...data.panel import Panel
 from ..data import History
 
 # Fewer regions than this can agree by chance.

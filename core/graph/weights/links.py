@@ -19,9 +19,9 @@ from numpy.typing import NDArray
 from ... import limits
 from ...arrays import Floats, Ints
 from ...errors import InputError
-from ...files import decoded, read_text
 from ...numbers import decimal_mark, parse_numbers
 from ...progress import UNWATCHED, Progress
+from ...text import decoded, read_text
 
 # GeoDa takes this key for the order of the rows.
 ROW_KEY = "ogc_fid"

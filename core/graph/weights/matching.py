@@ -12,8 +12,8 @@ from itertools import compress
 import numpy as np
 
 from ...arrays import Floats, Ints
+from ...data.keys import KeyIndex, code_key
 from ...errors import InputError, first_few
-from ...keys import KeyIndex, code_key
 from ...progress import Progress
 from ..places import Places
 from ..settings import WeightsKeys, WeightsValues

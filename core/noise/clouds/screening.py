@@ -8,8 +8,8 @@ import numpy as np
 from scipy import sparse, special
 
 from ...arrays import Bools, Floats, Ints, known_mean
+from ...data.observations import DatedSeries
 from ...graph.graph import Graph, order_by_place
-from ...observations import DatedSeries
 from ...progress import Progress
 from ..results import Cleaned, Flag
 from ..settings import CloudPriors

@@ -12,9 +12,9 @@ from functools import partial
 import numpy as np
 
 from ...arrays import Bools, Floats
-from ...calendar import Period
+from ...data.calendar import Period
+from ...data.naming.results import dated_name, valid_series
 from ...errors import InputError, first_few
-from ...naming.results import dated_name, valid_series
 from ...progress import Progress
 from ..monthly import DatedRows, Origin, by_period
 from .catalogue.plan import Stack

@@ -9,8 +9,8 @@ from itertools import compress
 import numpy as np
 
 from ...arrays import Floats
+from ...data.naming.files import is_weather
 from ...errors import first_few
-from ...naming.files import is_weather
 from ...progress import Progress
 from .catalogue.plan import SceneReading, Stack
 from .catalogue.series import grouped

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ...arrays import Bools, Floats
-from ...calendar import Period
+from ...data.calendar import Period
 from ...reprs import short_repr
 
 

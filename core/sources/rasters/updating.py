@@ -10,10 +10,10 @@ from functools import cache
 import numpy as np
 import shapely
 
-from ...calendar import Period
+from ...data.calendar import Period
+from ...data.naming.results import dated_name, valid_series
 from ...errors import first_few
 from ...graph.outlines import Shapes
-from ...naming.results import dated_name, valid_series
 from ...progress import Progress
 from ..monthly import Origin, fields_by_period
 from ..spacing import missing_dates

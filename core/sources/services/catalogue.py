@@ -5,8 +5,8 @@ from __future__ import annotations
 import os
 from dataclasses import dataclass
 
+from ...data.naming.series import slug
 from ...errors import InputError
-from ...naming.series import slug
 
 MIRROR_VARIABLE = "CROPGRAPH_MIRROR"
 

@@ -19,9 +19,10 @@ import shapely
 
 from ... import limits
 from ...errors import InputError, first_few
-from ...files import read_text, write_text
+from ...files import write_text
 from ...graph.outlines import Shapes
 from ...progress import Progress
+from ...text import read_text
 from ..rasters.importing import import_rasters
 from ..rasters.settings import RasterSettings
 from .catalogue import CROPLAND, FPAR, Dataset

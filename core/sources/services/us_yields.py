@@ -19,14 +19,14 @@ import shapely
 from osgeo import gdal
 
 from ...arrays import Floats
-from ...calendar import Period
+from ...data.calendar import Period
+from ...data.naming.guessing import guess_area_field
+from ...data.naming.results import dated_name
+from ...data.naming.series import slug
+from ...data.naming.stamps import read_names
 from ...errors import InputError, first_few
 from ...files import write_bytes, write_text
 from ...graph.outlines import Shapes
-from ...naming.guessing import guess_area_field
-from ...naming.results import dated_name
-from ...naming.series import slug
-from ...naming.stamps import read_names
 from ...progress import Progress
 from ..rasters.library import checked, quiet_gdal
 from ..tables.importing import import_table

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...data.naming.table_dates import is_bare_period
 from ...errors import InputError
-from ...naming.table_dates import is_bare_period
 from ...progress import Progress
 from .cells import CellColumn, CellGrid
 from .matching.places import Gazetteer

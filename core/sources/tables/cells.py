@@ -19,8 +19,8 @@ from numpy.typing import DTypeLike, NDArray
 
 from ... import limits
 from ...arrays import Bools, Floats, Ints
+from ...data.keys import id_text
 from ...errors import InputError
-from ...keys import id_text
 from ...numbers import is_missing, suspected_fill_value
 from ...progress import Progress
 

@@ -12,11 +12,11 @@ import numpy as np
 
 from ... import limits
 from ...arrays import Ints
-from ...calendar import Period
-from ...keys import code_key
-from ...naming.months import MONTHS, in_english, joined, month_named, with_month
-from ...naming.series import signed_slug, slug
-from ...naming.table_dates import (
+from ...data.calendar import Period
+from ...data.keys import code_key
+from ...data.naming.months import MONTHS, in_english, joined, month_named, with_month
+from ...data.naming.series import signed_slug, slug
+from ...data.naming.table_dates import (
     Heading,
     is_bare_period,
     is_part_of_year,

@@ -12,12 +12,11 @@ from typing import NoReturn
 import numpy as np
 
 from ...arrays import Ints
-from ...calendar import Period
-from ...errors import InputError, first_few
-from ...naming.months import in_english, month_of
-from ...naming.series import parse_year, with_century
-from ...naming.stamps import day_in, month_in
-from ...naming.table_dates import (
+from ...data.calendar import Period
+from ...data.naming.months import in_english, month_of
+from ...data.naming.series import parse_year, with_century
+from ...data.naming.stamps import day_in, month_in
+from ...data.naming.table_dates import (
     SEASON,
     is_bare_period,
     is_part_of_year,
@@ -27,6 +26,7 @@ from ...naming.table_dates import (
     seconds_in,
     spelled_period,
 )
+from ...errors import InputError, first_few
 from .cells import CellColumn, count_groups, first_rows, groups
 from .table import TidyTable
 from .vocabulary import (

@@ -21,9 +21,9 @@ import pandas as pd
 
 from ... import limits
 from ...errors import CropGraphError, DependencyError, InputError, first_few
-from ...files import decoded, read_bytes
 from ...numbers import is_number
 from ...progress import Progress
+from ...text import decoded, read_bytes
 from .agencies import noaa_grid
 from .cells import CellGrid, NotATableError
 from .text import code_page, text_grid

@@ -12,10 +12,10 @@ import pandas as pd
 
 from ... import limits
 from ...arrays import Floats
+from ...data.naming.months import months_meant
+from ...data.naming.series import signed_slug
+from ...data.naming.table_dates import is_bare_period
 from ...errors import InputError, first_few
-from ...naming.months import months_meant
-from ...naming.series import signed_slug
-from ...naming.table_dates import is_bare_period
 from ...numbers import without_no_data
 from ...progress import UNWATCHED, Progress
 from ...reprs import short_repr

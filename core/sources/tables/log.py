@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...calendar import MONTH_NAMES, Period
+from ...data.calendar import MONTH_NAMES, Period
+from ...data.naming.months import WORD, index_of, month_of, months_meant
+from ...data.naming.stamps import read_names
 from ...errors import first_few
-from ...naming.months import WORD, index_of, month_of, months_meant
-from ...naming.stamps import read_names
 from ...progress import Progress
 from .matching.places import Gazetteer
 from .reading import TableReading

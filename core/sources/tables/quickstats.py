@@ -14,9 +14,9 @@ import pandas as pd
 
 from ... import limits
 from ...arrays import Bools, Ints
+from ...data.naming.months import month_named, with_month
+from ...data.naming.series import slug
 from ...errors import first_few
-from ...naming.months import month_named, with_month
-from ...naming.series import slug
 from ...numbers import decimal_mark
 from .cells import CellColumn, count_groups, first_rows, groups
 from .matching.places import Gazetteer

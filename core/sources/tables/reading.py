@@ -10,12 +10,12 @@ import numpy as np
 
 from ... import limits
 from ...arrays import Bools, Ints
-from ...calendar import Period
+from ...data.calendar import Period
+from ...data.naming.months import in_english, month_of
+from ...data.naming.series import FIRST_YEAR, LAST_YEAR
+from ...data.naming.stamps import read_names
+from ...data.naming.table_dates import read_headings
 from ...errors import InputError
-from ...naming.months import in_english, month_of
-from ...naming.series import FIRST_YEAR, LAST_YEAR
-from ...naming.stamps import read_names
-from ...naming.table_dates import read_headings
 from ...progress import Progress
 from ..monthly import DatedRows
 from ..spacing import YYYYMMDD

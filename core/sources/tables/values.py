@@ -13,12 +13,12 @@ import pandas as pd
 
 from ... import limits
 from ...arrays import Bools, Days, Ints
+from ...data.naming.guessing import names_a_yield
+from ...data.naming.months import month_of, split_month
+from ...data.naming.stamps import read_names
+from ...data.naming.table_dates import parse_dates
+from ...data.observations import DAY, last_days
 from ...errors import InputError
-from ...naming.guessing import names_a_yield
-from ...naming.months import month_of, split_month
-from ...naming.stamps import read_names
-from ...naming.table_dates import parse_dates
-from ...observations import DAY, last_days
 from ..monthly import DatedRows
 from .columns import ColumnMeaning
 from .matching.places import Zones

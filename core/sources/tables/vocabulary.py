@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 from functools import lru_cache
 
-from ...keys import folded
-from ...naming.table_dates import SEASON, STATUS
+from ...data.keys import folded
+from ...data.naming.table_dates import SEASON, STATUS
 
 _CODED = (
     "id|ids|code|codes|cod|codigo|codice|cd|cve|clave|key|fips|fp|ansi|ibge|insee|istat|ine|indec|lgd|m49|fao|pcode|"

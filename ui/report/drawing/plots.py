@@ -12,7 +12,7 @@ from typing import TypeAlias
 import numpy as np
 
 from ....core.arrays import Floats
-from ....core.calendar import MONTH_NAMES
+from ....core.data.calendar import MONTH_NAMES
 from ...i18n import tr
 from ..formats import Format, number
 from .picture import COLOURS, GREY, INK, Picture, key

@@ -9,9 +9,9 @@ import numpy as np
 import pandas
 
 from ....core.arrays import known_mean
-from ....core.calendar import MONTH_NAMES
+from ....core.data.calendar import MONTH_NAMES
+from ....core.data.naming.months import window_of
 from ....core.forecast.result import OTHER
-from ....core.naming.months import window_of
 from ....core.noise.automatic.haze import is_vegetation
 from ....core.outlook.issue import AREAS, OFFICIAL, TREND
 from ....core.outlook.outlook import Outlook

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ....core.calendar import Period
+from ....core.data.calendar import Period
 from ....core.noise.results import Flag
 from ....core.outlook.areas import AreaSource
 from ....core.outlook.book import ALL

@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....calendar import Period
+from ....data.calendar import Period
+from ....data.naming.files import are_editions
+from ....data.naming.months import index_of
+from ....data.naming.series import series_key
+from ....data.naming.stamps import read_names
+from ....data.observations import last_days
 from ....errors import InputError, first_few
-from ....naming.files import are_editions
-from ....naming.months import index_of
-from ....naming.series import series_key
-from ....naming.stamps import read_names
-from ....observations import last_days
 from ....progress import Progress
 from ..coverage import Borders
 from ..files.listing import are_copies

@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from ....arrays import Floats
-from ....calendar import Period
+from ....data.calendar import Period
 from ....progress import Progress
 from ..coverage import Borders
 from ..files.image import BandCache

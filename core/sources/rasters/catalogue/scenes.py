@@ -8,12 +8,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 
-from ....calendar import Period
+from ....data.calendar import Period
+from ....data.naming.file_dates import with_parts_named
+from ....data.naming.files import PRELIMINARY, FileName, Words, is_variable, read_file_names
+from ....data.naming.months import month_of
+from ....data.naming.series import slug
 from ....errors import InputError
-from ....naming.file_dates import with_parts_named
-from ....naming.files import PRELIMINARY, FileName, Words, is_variable, read_file_names
-from ....naming.months import month_of
-from ....naming.series import slug
 from ....progress import Progress
 from ..files.image import Image
 from ..files.listing import RasterFile

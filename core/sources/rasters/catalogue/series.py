@@ -8,8 +8,8 @@ from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
-from ....naming.files import EXTREME, NAMES_OF_BOTH_EXTREMES, Words, are_editions, is_variable, without_edition
-from ....naming.series import slug
+from ....data.naming.files import EXTREME, NAMES_OF_BOTH_EXTREMES, Words, are_editions, is_variable, without_edition
+from ....data.naming.series import slug
 from ....progress import Progress
 from ..files.listing import are_copies
 from ..grid import coincide

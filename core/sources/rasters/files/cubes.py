@@ -18,10 +18,10 @@ from osgeo import gdal, gdal_array
 
 from .... import limits
 from ....arrays import Floats
-from ....calendar import Period
+from ....data.calendar import Period
+from ....data.naming.series import FIRST_YEAR, LAST_YEAR
+from ....data.naming.stamps import day_in
 from ....errors import InputError
-from ....naming.series import FIRST_YEAR, LAST_YEAR
-from ....naming.stamps import day_in
 from ..grid import DEGREES, Grid, is_geographic, is_on_earth, metres_per_unit
 from ..library import check_length, checked
 from .bands import GridMaker

@@ -10,8 +10,8 @@ import numpy as np
 from osgeo import gdal
 
 from .... import limits
+from ....data.naming.files import read_file_names
 from ....errors import InputError, first_few
-from ....naming.files import read_file_names
 from ....progress import Progress
 from ..coverage import Borders
 from ..grid import DEGREES, Grid, is_geographic, is_on_earth

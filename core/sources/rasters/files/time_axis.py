@@ -10,9 +10,9 @@ import re
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
-from ....calendar import Period
-from ....naming.series import FIRST_YEAR, LAST_YEAR
-from ....naming.stamps import day_in
+from ....data.calendar import Period
+from ....data.naming.series import FIRST_YEAR, LAST_YEAR
+from ....data.naming.stamps import day_in
 
 DAY = 86_400
 _SECONDS = {"week": 7 * DAY, "d": DAY, "h": 3600, "min": 60, "mil": 1e-3, "mic": 1e-6, "n": 1e-9, "s": 1}

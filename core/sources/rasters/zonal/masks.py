@@ -11,8 +11,8 @@ import numpy as np
 from scipy import sparse
 
 from ....arrays import Floats
+from ....data.naming.files import season_year
 from ....errors import InputError, first_few
-from ....naming.files import season_year
 from ....progress import Progress
 from ..catalogue.quality import is_among
 from ..catalogue.scenes import Scene, scenes_of

@@ -14,8 +14,8 @@ from functools import cached_property
 
 import numpy as np
 
+from ....data.keys import city_key, code_key, loose_keys, name_key, unique_positions
 from ....errors import first_few
-from ....keys import city_key, code_key, loose_keys, name_key, unique_positions
 from ..cells import SAMPLE, CellColumn, first_rows, groups
 from ..table import TidyTable
 from ..vocabulary import is_place_code, is_state

@@ -14,9 +14,9 @@ from itertools import repeat
 import numpy as np
 
 from ....arrays import Bools, Ints
+from ....data.keys import code_key, name_key
+from ....data.naming.guessing import is_row_counter
 from ....errors import first_few
-from ....keys import code_key, name_key
-from ....naming.guessing import is_row_counter
 from ..cells import CellColumn, count_groups
 from ..table import TidyTable
 from ..vocabulary import has_code_word, is_bookkeeping, is_code, is_place_code, is_state, is_time, plain_name, words

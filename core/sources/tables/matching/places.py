@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ....arrays import Ints
+from ....data.keys import KeyIndex, code_key, id_texts, loose_keys, name_key
 from ....errors import InputError
-from ....keys import KeyIndex, code_key, id_texts, loose_keys, name_key
 from ....reprs import short_repr
 from ..vocabulary import is_place_code, is_state, plain_name
 from .states import is_state_name, plain_state, state_of_county

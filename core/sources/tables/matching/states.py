@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection
 from functools import lru_cache
 from typing import NamedTuple
 
-from ....keys import code_key, loose_keys, name_key
+from ....data.keys import code_key, loose_keys, name_key
 
 UNITED_STATES = """1 AL Alabama;2 AK Alaska;4 AZ Arizona;5 AR Arkansas;6 CA California;8 CO Colorado;9 CT Connecticut;
 10 DE Delaware;11 DC District of Columbia;12 FL Florida;13 GA Georgia;15 HI Hawaii;16 ID Idaho;17 IL Illinois;

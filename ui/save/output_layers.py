@@ -1,0 +1,360 @@
+"""Output layers: new tables, and copies of the input with fields added. Each file is read again once it is saved."""
+
+from __future__ import annotations
+
+import codecs
+import dataclasses
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from itertools import count, islice
+from pathlib import Path
+from typing import Any
+
+from qgis.core import (
+    Qgis,
+    QgsCoordinateReferenceSystem,
+    QgsFeature,
+    QgsFeatureSink,
+    QgsField,
+    QgsFields,
+    QgsGeometry,
+    QgsVectorLayer,
+)
+from qgis.PyQt.QtCore import QMetaType
+
+from ...core.errors import InputError, first_few
+from ...core.progress import Progress
+from ..i18n import tr
+from ..layers.rows import Rows
+from .base import WriteFailure, gdal_errors, queried_number, quoted, require
+from .destination import Destination
+from .fields import MARK, FieldMark, NewField, by_folded_name, record_or_warn
+from .naming import FormatLimits, escape_formula, mapping_message
+from .verification import TextLosses
+
+BATCH = 1_000
+# A reader can take a part of these for the whole, so their last bytes are looked at.
+_LAST_BYTES = {
+    ".csv": b"\n",
+    ".tsv": b"\n",
+    ".geojson": b"]\n}\n",
+    ".geojsonl": b"\n",
+    ".geojsons": b"\n",
+    ".dbf": b"\x1a",
+    ".gml": b"FeatureCollection>\n",
+    ".xsd": b"schema>\n",
+    ".kml": b"</kml>\n",
+    ".gpx": b"</gpx>\n",
+    ".dxf": b"EOF\n",
+    ".sql": b";\n",
+}
+_COMPANIONS = {".shp": (".dbf", ".shx", ".prj", ".cpg"), ".gml": (".xsd",)}
+# GDAL writes this one for other programs, and cannot read it.
+_NOT_READ = (".sql",)
+_PROGRESS_EVERY = 5_000
+
+
+@dataclasses.dataclass(frozen=True)
+class Schema:
+    """Of an output. With `fid_is_key`, a field named fid can serve as a GeoPackage's key."""
+
+    fields: Sequence[QgsField]
+    wkb_type: Qgis.WkbType = Qgis.WkbType.NoGeometry
+    crs: QgsCoordinateReferenceSystem = dataclasses.field(default_factory=QgsCoordinateReferenceSystem)
+    fid_is_key: bool = False
+
+
+def write_table(
+    destination: Destination,
+    schema: Schema,
+    records: Iterable[tuple[QgsGeometry | None, list[Any]]],
+    progress: Progress,
+) -> str:
+    """The layer written. Each record is a geometry or None, and a value for each field."""
+
+    def features() -> Iterator[QgsFeature]:
+        for geometry, values in records:
+            feature = QgsFeature()
+            feature.setAttributes(values)
+            if geometry is not None:
+                feature.setGeometry(geometry)
+            yield feature
+
+    stored = _stored_names(destination, [field.name() for field in schema.fields], progress)
+    renamed = [_renamed(field, name) for field, name in zip(schema.fields, stored, strict=True)]
+    return _write_features(destination, dataclasses.replace(schema, fields=renamed), features(), progress)
+
+
+def write_with_fields(
+    destination: Destination,
+    rows: Rows,
+    new: Sequence[NewField],
+    own: Mapping[str, str],
+    overwrite: bool,
+    progress: Progress,
+) -> tuple[str, dict[str, str]]:
+    """The layer written, and the name under which each new field went into it.
+
+    A field of the input that `own` lists is replaced. A user's field of the same name is kept, unless `overwrite`.
+    """
+    names, slots = _places(rows, new, own, overwrite, progress)
+    stored = _stored_names(destination, names, progress)
+    placed = {slot: _for_all_features(field, rows, names[slot]) for slot, field in zip(slots, new, strict=True)}
+    definitions = [
+        placed[at].definition(name) if at in placed else _renamed(rows.fields.at(at), name)
+        for at, name in enumerate(stored)
+    ]
+
+    def features() -> Iterator[QgsFeature]:
+        for start, _ in progress.each(range(0, len(rows), BATCH)):
+            batch = rows.features[start : start + BATCH]
+            values = zip(*(field.part(start, start + BATCH) for field in placed.values()), strict=True)
+            for feature, added in zip(batch, values if placed else [()] * len(batch), strict=True):
+                # The user's own values stay inside QGIS, so no conversion can alter them.
+                feature = QgsFeature(feature)
+                feature.resizeAttributes(len(names))
+                # It runs once a value, so the loop is left to map.
+                list(map(feature.setAttribute, placed, added))
+                yield feature
+
+    schema = Schema(definitions, rows.wkb_type, rows.crs, _fid_is_key(rows))
+    written = _write_features(destination, schema, features(), progress)
+    path = destination.file(written)
+    if path and path.exists() and not FormatLimits.of(destination.uri).keeps_comments:
+        table = destination.place.table if destination.place else ""
+        record_or_warn(path, table, {stored[slot]: field for slot, field in placed.items()}, progress)
+    return written, {field.name: stored[slot] for slot, field in placed.items()}
+
+
+def _places(
+    rows: Rows, new: Sequence[NewField], own: Mapping[str, str], overwrite: bool, progress: Progress
+) -> tuple[list[str], list[int]]:
+    """The names of the copy's fields, and where among them each new one goes."""
+    names = rows.fields.names()
+    held = {name.casefold(): slot for slot, name in enumerate(names)}
+    standing_for = {full: names.index(stored) for stored, full in own.items() if stored in names}
+    slots = []
+    clashing = []
+    for field in new:
+        slot = standing_for.get(field.name, held.get(field.name.casefold()))
+        if slot is None or not (names[slot] in own or overwrite):
+            if slot is not None:
+                clashing.append(names[slot])
+            candidates = (field.name + "_new" * times for times in count())
+            names.append(next(name for name in candidates if name.casefold() not in held))
+            slot = len(names) - 1
+            held[names[slot].casefold()] = slot
+        slots.append(slot)
+    if clashing:
+        message = tr('"{}" already has {}, which is kept. The results have "_new" after that name.')
+        progress.warn(message.format(rows.name, first_few(clashing)))
+    return names, slots
+
+
+def _for_all_features(field: NewField, rows: Rows, name: str) -> NewField:
+    """Outside its scope, the field has what the input holds under `name`."""
+    if field.scope is None:
+        return field
+    if name not in rows.fields.names():
+        return field.over([None] * len(rows))
+    if field.kind == QMetaType.Type.Double and not rows.fields.field(name).isNumeric():
+        # A CSV gives numbers back as text.
+        return field.over(NewField(name, rows.numbers(name)).part(0, len(rows)))
+    return field.over([feature[name] for feature in rows.features])
+
+
+def _stored_names(destination: Destination, names: list[str], progress: Progress) -> list[str]:
+    target = FormatLimits.of(destination.uri)
+    target.check_count(len(names), destination.uri)
+    distinct = _distinct(names, str if destination.is_scratch else str.casefold)
+    fitted = target.fitted(distinct, [], {})
+    stored = [fitted[name] for name in distinct]
+    if message := mapping_message(dict(zip(names, stored, strict=True))):
+        progress.info(message)
+    return stored
+
+
+def _distinct(names: Sequence[str], key: Callable[[str], str]) -> list[str]:
+    """A user's table may have a column with no name, or two with the same `key`."""
+    given = set(map(key, names))
+    chosen: dict[str, str] = {}
+    for name in names:
+        if not name or key(name) in chosen:
+            numbered = (f"{name or 'field'}_{number}" for number in count(2))
+            name = next(other for other in numbered if key(other) not in given and key(other) not in chosen)
+        chosen[key(name)] = name
+    return list(chosen.values())
+
+
+def _renamed(field: QgsField, name: str) -> QgsField:
+    """One of CropGraph's from an earlier run still says what it stands for."""
+    copy = QgsField(field)
+    copy.setName(name)
+    if field.comment().startswith(MARK):
+        copy.setComment(FieldMark.on(field).comment(name))
+    return copy
+
+
+def _fid_is_key(rows: Rows) -> bool:
+    if "fid" not in by_folded_name(rows.fields.names()):
+        return False
+    values = rows.values("fid")
+    return all(type(value) is int and value >= 0 for value in values) and len(set(values)) == len(values)
+
+
+def _write_features(
+    destination: Destination, schema: Schema, features: Iterator[QgsFeature], progress: Progress
+) -> str:
+    """The layer written. It is an error if its file is not whole."""
+    try:
+        written, total = _write(destination, schema, features, progress)
+        if path := destination.file(written):
+            _check_saved(path, written.partition("|layername=")[2].partition("|")[0], total, progress)
+    except (WriteFailure, OSError) as error:
+        message = tr('"{}" could not be written whole: {}. Check that its disk has room, or choose another format.')
+        raise InputError(message.format(destination.uri, str(error).rstrip("."))) from error
+    return written
+
+
+def _write(
+    destination: Destination, schema: Schema, features: Iterator[QgsFeature], progress: Progress
+) -> tuple[str, int]:
+    target = FormatLimits.of(destination.uri)
+    fields = QgsFields()
+    for definition in schema.fields:
+        fields.append(_as_the_sink_takes_it(definition, destination.is_scratch, target))
+    texts = {slot: field.name() for slot, field in enumerate(fields) if not (field.isNumeric() or field.isDateOrTime())}
+    sink, written = destination.open(fields, schema.wkb_type, schema.crs, _options(destination, schema))
+    losses = TextLosses(target, _encoding(destination.file(written)))
+    total = 0
+    try:
+        if destination.is_scratch:
+            _label(destination.scratch_layer(written), schema.fields)
+        while batch := list(islice(features, BATCH)):
+            progress.update()
+            for slot, name in texts.items():
+                losses.note(name, (feature[slot] for feature in batch))
+                if target.is_csv:
+                    _make_inert(batch, slot)
+            require(sink.addFeatures(batch, QgsFeatureSink.Flag.FastInsert), sink.lastError())
+            total += len(batch)
+        require(sink.flushBuffer(), sink.lastError())
+    finally:
+        # Most of a file reaches the disk only when its sink is destroyed, and nothing returns that outcome.
+        with gdal_errors() as errors:
+            del sink
+            destination.close()
+    if schema.wkb_type == Qgis.WkbType.NoGeometry:
+        # QGIS asks for a spatial index on a table of a named GeoPackage even so.
+        errors = [error for error in errors if "geometry column" not in error]
+    require(not errors, "; ".join(errors[:1]))
+    losses.warn(destination.uri, progress)
+    return written, total
+
+
+def _encoding(path: Path | None) -> str:
+    """A shapefile's, which Processing's settings choose."""
+    try:
+        return codecs.lookup(path.with_suffix(".cpg").read_text().strip()).name if path else "utf-8"
+    except (OSError, LookupError, ValueError):
+        return "utf-8"
+
+
+def _make_inert(features: Sequence[QgsFeature], slot: int) -> None:
+    for feature in features:
+        value = feature[slot]
+        if (safe := escape_formula(value)) is not value:
+            feature.setAttribute(slot, safe)
+
+
+def _options(destination: Destination, schema: Schema) -> list[str]:
+    """A GeoPackage claims two names. A user's field of such a name keeps it, and its values."""
+    if ".gpkg" not in destination.uri.lower():
+        return []
+    held = by_folded_name([field.name() for field in schema.fields])
+    claimed = {"GEOMETRY_NAME": "geom"} | ({} if schema.fid_is_key else {"FID": "fid"})
+    options = []
+    for option, usual in claimed.items():
+        if usual in held:
+            numbered = (f"{usual}_{number}" for number in count(1))
+            unused = next(name for name in numbered if name not in held)
+            options.append(f"{option}={unused}")
+    return options
+
+
+def _as_the_sink_takes_it(field: QgsField, is_scratch: bool, target: FormatLimits) -> QgsField:
+    """QGIS warns of every alias and comment that a format cannot keep. CropGraph's own need no warning."""
+    bare = QgsField(field)
+    if is_scratch or (field.comment().startswith(MARK) and not target.keeps_comments):
+        bare.setAlias("")
+        bare.setComment("")
+    return bare
+
+
+def _label(scratch: QgsVectorLayer, definitions: Sequence[QgsField]) -> None:
+    """A scratch layer is created without aliases and comments, but keeps those that are added later."""
+    provider = scratch.dataProvider()
+    fields = list(provider.fields())
+    for field, wanted in zip(fields, definitions, strict=True):
+        field.setComment(wanted.comment())
+    provider.deleteAttributes(list(range(len(fields))))
+    provider.addAttributes(fields)
+    scratch.updateFields()
+    for slot, wanted in enumerate(definitions):
+        if wanted.alias():
+            scratch.setFieldAlias(slot, wanted.alias())
+
+
+def _check_saved(path: Path, table: str, features: int, progress: Progress) -> None:
+    """Fail unless the file opens and has that many features, in `table` if one is named.
+
+    On a full disk, several of GDAL's drivers report success.
+    """
+    from osgeo import gdal
+
+    ending = path.suffix.lower()
+    # Without features, some formats are an empty file, or none.
+    if not features and ending not in (".gpkg", ".sqlite"):
+        return
+    for part in filter(Path.is_file, [path, *map(path.with_suffix, _COMPANIONS.get(ending, ()))]):
+        require(_ends_well(part), tr('"{}" was cut short').format(part.name))
+    if ending in _NOT_READ:
+        return
+    with gdal_errors() as errors:
+        dataset = gdal.OpenEx(str(path), gdal.OF_VECTOR)
+        require(dataset is not None, tr("it cannot be opened again"))
+        if ending == ".sqlite" and not dataset.GetLayerCount():
+            # A table without geometry is listed only on request.
+            dataset = gdal.OpenEx(str(path), gdal.OF_VECTOR, open_options=["LIST_ALL_TABLES=YES"])
+        layers = [dataset.GetLayer(at) for at in range(dataset.GetLayerCount())]
+        layers = [layer for layer in layers if layer.GetName() == table] or layers
+        if dataset.GetDriver().ShortName in ("GPKG", "SQLite"):
+            found = sum(_count_rows(dataset, layer) for layer in layers)
+        else:
+            found = sum(_count_readable(layer, progress) for layer in layers)
+        require(not errors, "; ".join(errors[:1]))
+    # A layer that was appended to has more.
+    require(found >= features, tr("it has {:,} of {:,} features").format(found, features))
+
+
+def _ends_well(path: Path) -> bool:
+    expected = _LAST_BYTES.get(path.suffix.lower(), b"")
+    with path.open("rb") as file:
+        size = file.seek(0, os.SEEK_END)
+        # Twice the length leaves room for Windows's line ends.
+        file.seek(max(size - 2 * len(expected), 0))
+        return size > 0 and file.read().replace(b"\r", b"").endswith(expected)
+
+
+def _count_rows(database: Any, layer: Any) -> int:
+    """SQLite saves a row whole or not at all, so counting is enough. GDAL's own count is one that it stored."""
+    return queried_number(database, f"SELECT count(*) FROM {quoted(layer.GetName())}")  # nosec B608
+
+
+def _count_readable(layer: Any, progress: Progress) -> int:
+    found = 0
+    while layer.GetNextFeature() is not None:
+        found += 1
+        if not found % _PROGRESS_EVERY:
+            progress.update()
+    return found

@@ -1,0 +1,268 @@
+"""Reading a file before and after a change, to verify that it holds all that it did, and the new values."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from enum import Enum
+from hashlib import blake2b
+from typing import Any
+
+from qgis.core import Qgis, QgsFeature, QgsFeatureRequest, QgsField, QgsVectorLayer
+
+from ...core.errors import first_few
+from ...core.progress import Progress
+from ..i18n import tr
+from .base import NewColumn, as_text, plain, require
+from .naming import FormatLimits
+
+# Text formats keep 15 digits of a number, and a shapefile 15 decimals.
+_RELATIVE = 1e-13
+_ABSOLUTE = 1e-14
+_UNCERTAIN_LETTERS = re.compile(r"[^!->@-~]")
+# A file geodatabase works these out again whenever a feature is saved.
+_DERIVED = {"OpenFileGDB": ("shape_area", "shape_length")}
+# These put their features in spatial order, or number them by position, when they are saved.
+_RENUMBERING = ("FlatGeobuf", "Parquet")
+_PROGRESS_EVERY = 1_000
+
+
+class Agreement(Enum):
+    """How a value came back. Those between the first and the last are what a format can make of it."""
+
+    SAME = "same"
+    CUT = "cut"
+    LETTERS = "letters"
+    ROUNDED = "rounded"
+    ZERO = "zero"
+    WRONG = "wrong"
+
+    def warning(self, layer: str, fields: str) -> str:
+        """That the format of `layer` did this to values of `fields`."""
+        loss = {
+            Agreement.CUT: tr("long texts were cut short"),
+            Agreement.LETTERS: tr("letters outside its encoding were replaced"),
+            Agreement.ROUNDED: tr("numbers were rounded"),
+            Agreement.ZERO: tr("NULL was stored as 0"),
+        }[self]
+        message = tr('The format of "{}" cannot hold all values of {}: {}. A GeoPackage would keep them.')
+        return message.format(layer, fields, loss)
+
+
+class TextLosses:
+    """What a format with texts of limited length and encoding, such as a shapefile, will make of some values."""
+
+    def __init__(self, target: FormatLimits, encoding: str) -> None:
+        self._longest = target.longest_text
+        self._encoding = encoding
+        self._fields: dict[Agreement, dict[str, None]] = {Agreement.CUT: {}, Agreement.LETTERS: {}}
+
+    def note(self, field: str, values: Iterable[Any]) -> None:
+        """Look at values of that field."""
+        if self._longest is None:
+            return
+        for text in (value for value in values if isinstance(value, str)):
+            stored = text.encode(self._encoding, "replace")
+            if len(stored) > self._longest:
+                self._fields[Agreement.CUT][field] = None
+            if stored.decode(self._encoding) != text:
+                self._fields[Agreement.LETTERS][field] = None
+
+    def warn(self, layer: str, progress: Progress) -> None:
+        """Of all that was noted."""
+        for loss, fields in self._fields.items():
+            if fields:
+                progress.warn(loss.warning(layer, first_few(fields)))
+
+
+def agreement_of(written: Any, read: Any, field: QgsField) -> Agreement:
+    """`written` is plain. `read` is as QGIS gives it from `field`, whose type the format may have chosen."""
+    is_text = isinstance(read, str)
+    read = plain(read)
+    if written is None or written == "":
+        if read in (None, ""):
+            return Agreement.SAME
+        return Agreement.ZERO if read == 0 else Agreement.WRONG
+    if written == read:
+        return Agreement.SAME
+    if isinstance(written, int | float):
+        return _of_number(written, read, field)
+    if isinstance(written, list | dict):
+        return Agreement.SAME if read == as_text(written) else Agreement.WRONG
+    if not isinstance(written, str):
+        return Agreement.WRONG
+    if is_text or read is None:
+        return _of_text(written, read or "", field)
+    if isinstance(read, str):
+        return Agreement.SAME if _digits(written) == _digits(read) else Agreement.WRONG
+    return _of_number(read, written, field) if isinstance(read, int | float) else Agreement.WRONG
+
+
+def _of_number(written: float, read: Any, field: QgsField) -> Agreement:
+    try:
+        number = float(read)
+    except (TypeError, ValueError):
+        return Agreement.WRONG
+    if math.isclose(written, number, rel_tol=_RELATIVE, abs_tol=_ABSOLUTE):
+        return Agreement.SAME
+    last_place = 10.0 ** -field.precision() if field.precision() > 0 else 0
+    # Single precision keeps 7 digits.
+    return Agreement.ROUNDED if math.isclose(written, number, rel_tol=1e-6, abs_tol=last_place) else Agreement.WRONG
+
+
+def _of_text(written: str, read: str, field: QgsField) -> Agreement:
+    if written.split() == read.split():
+        return Agreement.SAME
+    ours = _UNCERTAIN_LETTERS.sub("", written)
+    theirs = _UNCERTAIN_LETTERS.sub("", read)
+    if 0 < field.length() < len(written.encode(errors="replace")) and ours.startswith(theirs) and read:
+        return Agreement.CUT
+    if ours == theirs:
+        return Agreement.LETTERS
+    is_date = re.match(r"\d{4}-\d\d-\d\d", written)
+    return Agreement.SAME if is_date and _digits(written) == _digits(read) else Agreement.WRONG
+
+
+def _digits(moment: str) -> str:
+    """Of a date or a time, however it is spelled and whether or not it has seconds."""
+    return re.sub(r"\D", "", moment)[:14].rstrip("0")
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """All of a layer. By feature id, in the file's order: a checksum of what must stay, and the values that may go."""
+
+    kept_fields: dict[str, int]
+    changing_fields: list[QgsField]
+    crs: str
+    checksums: dict[int, bytes]
+    values: dict[int, list[Any]]
+
+    @classmethod
+    def of(cls, layer: QgsVectorLayer, changing: Sequence[str], progress: Progress) -> Snapshot:
+        """Of the fields `changing`, those that the layer lacks count as NULL."""
+        require(layer.isValid(), tr("its copy cannot be opened"))
+        fields = layer.fields()
+        derived = _DERIVED.get(layer.storageType(), ())
+        kept = sorted(name for name in fields.names() if name not in changing and name.lower() not in derived)
+        kept_slots = list(map(fields.indexOf, kept))
+        slots = list(map(fields.indexOf, changing))
+        checksums = {}
+        values = {}
+        for feature in _features(layer, progress):
+            require(feature.id() not in checksums, tr("several of its features have the id {}").format(feature.id()))
+            # The last entry answers for a field that is not there.
+            row = [*feature.attributes(), None]
+            checksums[feature.id()] = _checksum(feature, [row[slot] for slot in kept_slots])
+            values[feature.id()] = [row[slot] for slot in slots]
+        types = {name: int(fields.field(name).type()) for name in kept}
+        return cls(types, [fields.at(slot) for slot in slots if slot >= 0], layer.crs().toWkt(), checksums, values)
+
+
+@dataclass
+class Verified:
+    """The features' ids that changed, old to new; and for each kind of loss, the fields that suffered it."""
+
+    renumbered: dict[int, int] = field(default_factory=dict)
+    losses: dict[Agreement, dict[str, None]] = field(default_factory=dict)
+
+
+def verify(before: Snapshot, after: Snapshot, columns: Sequence[NewColumn], driver: str) -> Verified:
+    """Fail unless every feature is there as it was, with its own new values."""
+    require(len(after.checksums) == len(before.checksums), tr("its copy did not keep all features"))
+    require(len(after.changing_fields) == len(columns), tr("its copy lacks a new field, or has it under another name"))
+    require(after.kept_fields == before.kept_fields, tr("its copy did not keep its fields as they were"))
+    require(after.crs == before.crs, tr("its copy did not keep its CRS"))
+    altered = tr("its copy did not keep every outline and value as it was")
+    if driver in _RENUMBERING:
+        require(Counter(after.checksums.values()) == Counter(before.checksums.values()), altered)
+    else:
+        require(after.checksums == before.checksums, altered)
+    alike: dict[bytes, list[int]] = {}
+    for feature, checksum in after.checksums.items():
+        alike.setdefault(checksum, []).append(feature)
+    verified = Verified()
+    for feature, checksum in before.checksums.items():
+        held = zip(columns, before.values[feature], strict=True)
+        wanted = [column.values[feature] if feature in column.values else plain(old) for column, old in held]
+        new_id, outcomes = _match(wanted, alike[checksum] if driver in _RENUMBERING else [feature], after)
+        if new_id != feature:
+            verified.renumbered[feature] = new_id
+        for name, outcome in outcomes.items():
+            require(outcome != Agreement.WRONG, tr('its copy did not keep the new values of "{}"').format(name))
+            verified.losses.setdefault(outcome, {})[name] = None
+    return verified
+
+
+def verify_untouched(before: Snapshot, after: Snapshot, name: str) -> None:
+    """For another layer of the same file."""
+    require(after == before, tr('its copy did not keep the layer "{}" as it was').format(name))
+
+
+def _match(wanted: list[Any], candidates: list[int], after: Snapshot) -> tuple[int, dict[str, Agreement]]:
+    """Take the first of some identical features that has these values. With it come the values that differ."""
+    for candidate in candidates:
+        compared = zip(wanted, after.values[candidate], after.changing_fields, strict=True)
+        outcomes: dict[str, Agreement] = {
+            definition.name(): outcome
+            for written, read, definition in compared
+            if not (type(read) is float and read == written)
+            and (outcome := agreement_of(written, read, definition)) != Agreement.SAME
+        }
+        if Agreement.WRONG not in outcomes.values():
+            break
+    candidates.remove(candidate)
+    return candidate, outcomes
+
+
+def _features(layer: QgsVectorLayer, progress: Progress) -> Iterator[QgsFeature]:
+    expected = max(layer.featureCount(), 1)
+    for at, feature in enumerate(layer.getFeatures()):
+        if not at % _PROGRESS_EVERY:
+            progress.update(min(at / expected, 1))
+        yield feature
+
+
+def _checksum(feature: QgsFeature, values: Collection[Any]) -> bytes:
+    # A CSV's short row has NULL where, once it is filled up, it has an empty text.
+    spelled = ascii(values).replace("''", "NULL").replace("None", "NULL")
+    return blake2b(feature.geometry().asWkb().data() + spelled.encode(), digest_size=16).digest()
+
+
+def are_still_there(features: Sequence[QgsFeature], layer: QgsVectorLayer) -> bool:
+    """Whether the ids still stand for the features that were read. Saving edits can give an id to another.
+
+    A feature is known by its extent. Where that is shared, as in a stacked layer, also by its values.
+    """
+    if not features:
+        return True
+    now = {feature.id(): _extent(feature) for feature in layer.getFeatures(QgsFeatureRequest().setNoAttributes())}
+    then = {feature.id(): feature for feature in features}
+    if len(then) < len(features) or any(now.get(key, "gone") != _extent(feature) for key, feature in then.items()):
+        return False
+    # A database never gives an id to another row.
+    if layer.providerType() != "ogr" or layer.storageType() in ("GPKG", "SQLite"):
+        return True
+    counts = Counter(now.values())
+    shared = {key for key in then if counts[now[key]] > 1}
+    fields = layer.fields()
+    stored = [field.name() for at, field in enumerate(fields) if fields.fieldOrigin(at) == Qgis.FieldOrigin.Provider]
+    names = [name for name in stored if features[0].fields().indexOf(name) >= 0]
+    request = QgsFeatureRequest().setFlags(Qgis.FeatureRequestFlag.NoGeometry)
+    return not shared or all(
+        _same_values(feature, then[feature.id()], names)
+        for feature in layer.getFeatures(request)
+        if feature.id() in shared
+    )
+
+
+def _extent(feature: QgsFeature) -> tuple[float, ...] | None:
+    box = feature.geometry().boundingBox()
+    return None if box.isNull() else (box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum())
+
+
+def _same_values(first: QgsFeature, second: QgsFeature, names: Sequence[str]) -> bool:
+    return first.attributes() == second.attributes() or all(plain(first[name]) == plain(second[name]) for name in names)
