@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 
 from qgis.core import QgsProcessingException, QgsProcessingFeedback, QgsProject, QgsVectorLayer
 from qgis.PyQt import sip
@@ -34,7 +34,16 @@ class Changes:
         self._is_shown = bool(self._shown())
         self._target: QgsVectorLayer | None = None
         self._write_back: Callable[[], None] | None = None
+        self._transaction: Callable[[], AbstractContextManager[object]] = nullcontext
         self._handover: Handover | None = None
+
+    def add_transaction(self, begin: Callable[[], AbstractContextManager[object]]) -> None:
+        """Change a file in place, such as the archive. The context is entered when the outputs are in their places.
+
+        It must make its change on entry, and commit it on a clean exit. The write-back happens in between, and its
+        failure must roll the change back. `begin` may be called on another thread.
+        """
+        self._transaction = begin
 
     def add_write_back(self, target: QgsVectorLayer, write: Callable[[], None]) -> None:
         """`write` will be called on the thread of `target`."""
@@ -66,7 +75,7 @@ class Changes:
             if self._feedback.isCanceled():
                 raise Cancelled
             shown = self._shown()
-            with self.files.swapped_in():
+            with self.files.swapped_in(), self._transaction():
                 if self._write_back is not None:
                     self._write_back()
         finally:
