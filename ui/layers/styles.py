@@ -7,6 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 from qgis.core import (
+    QgsCategorizedSymbolRenderer,
     QgsExpression,
     QgsFillSymbol,
     QgsGraduatedSymbolRenderer,
@@ -16,6 +17,7 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingFeedback,
     QgsProcessingLayerPostProcessorInterface,
+    QgsRendererCategory,
     QgsRendererRange,
     QgsSingleSymbolRenderer,
     QgsSymbol,
@@ -28,66 +30,60 @@ from ..i18n import tr
 
 Style = Callable[[QgsVectorLayer], None]
 
-# ColorBrewer's YlGn, PuOr, Blues and OrRd (Cynthia Brewer).
+# ColorBrewer's YlGn, PuOr, OrRd, Blues and RdPu (Cynthia Brewer).
 GREENS = ("#ffffcc", "#d9f0a3", "#addd8e", "#78c679", "#41ab5d", "#238443", "#005a32")
 DIVERGING = ("#b35806", "#f1a340", "#fee0b6", "#f7f7f7", "#d8daeb", "#998ec3", "#542788")
 REDS = ("#fef0d9", "#fdd49e", "#fdbb84", "#fc8d59", "#e34a33", "#b30000")
 RISK_BREAKS = (0.0, 0.05, 0.1, 0.2, 0.35, 0.5, 1.0)
 BLUES = ("#9ecae1", "#6baed6", "#4292c6", "#2171b5", "#084594")
+PURPLES = ("#f768a1", "#dd3497", "#ae017e", "#7a0177", "#49006a")
+# Outputs that are drawn over the regions, the higher number on top.
+_DRAWN_OVER = {"GRAPH_OUTPUT": 1, "TOTALS": 2}
 
 
-def graduated(field: str, values: Floats) -> Style:
+def graduated(field: str, values: Floats, unit: str = "") -> Style:
     """Classes of equal count."""
-    return lambda layer: _classify(layer, field, _quantiles(values, len(GREENS)), [_fill(colour) for colour in GREENS])
+    return _classes(field, _quantiles(values, len(GREENS)), list(map(_fill, GREENS)), unit)
 
 
-def diverging(field: str, values: Floats) -> Style:
-    """Classes of equal width, the middle one centred on zero."""
+def diverging(field: str, values: Floats, unit: str = "", title: str = "") -> Style:
+    """Classes of equal width, the middle one centred on zero. An expression needs a `title` for the legend."""
     sizes = np.abs(values[np.isfinite(values)])
-    reach = (float(np.quantile(sizes, 0.95)) if len(sizes) else 0.0) or 1.0
+    reach = float(np.quantile(sizes[sizes > 0], 0.95)) if sizes.any() else 1.0
     breaks = np.linspace(-reach, reach, len(DIVERGING) + 1)
     breaks[[0, -1]] = np.array([-1, 1]) * sizes.max(initial=reach)
-    return lambda layer: _classify(layer, field, breaks.tolist(), [_fill(colour) for colour in DIVERGING])
+    return _classes(field, breaks.tolist(), list(map(_fill, DIVERGING)), unit, title)
 
 
-def probabilities(field: str, values: Floats) -> Style:
+def probabilities(field: str, values: Floats, unit: str = "") -> Style:
     """Fixed classes, so that a colour means the same risk in every year."""
-    return lambda layer: _classify(layer, field, list(RISK_BREAKS), [_fill(colour) for colour in REDS])
+    return _classes(field, list(RISK_BREAKS), list(map(_fill, REDS)), unit)
 
 
-def zones(shown: str, yield_at: int, departure_at: int, departures: Floats) -> Style:
-    """The rows that meet the condition `shown`, coloured by their departure and labelled with their yield.
+def zones(shown: str, yield_at: int, departure_at: int, departures: Floats, unit: str = "") -> Style:
+    """The rows that meet the condition `shown`, labelled with their yield: as outlines, or coloured by their departure.
 
     The two fields are given by position, as a format may have shortened their names.
     """
 
     def style(layer: QgsVectorLayer) -> None:
-        names = [QgsExpression.quotedColumnRef(name) for name in layer.fields().names()]
-        diverging(f"CASE WHEN {shown} THEN {names[departure_at]} END", departures)(layer)
-        digits = f"CASE WHEN {names[yield_at]} < 20 THEN 2 WHEN {names[yield_at]} < 1000 THEN 1 ELSE 0 END"
-        figures = (
-            f"format_number({names[yield_at]}, {digits}) || ' (' || format_number({names[departure_at]}, 1) || '%)'"
-        )
-        labels = QgsPalLayerSettings()
-        labels.isExpression = True
-        labels.fieldName = f"""CASE WHEN {shown} THEN "zone" || '\\n' || {figures} END"""
-        text = labels.format()
-        halo = text.buffer()
-        halo.setEnabled(True)
-        text.setBuffer(halo)
-        labels.setFormat(text)
-        layer.setLabeling(QgsVectorLayerSimpleLabeling(labels))
-        layer.setLabelsEnabled(True)
+        names = layer.fields().names()
+        level, departure = (QgsExpression.quotedColumnRef(names[at]) for at in (yield_at, departure_at))
+        digits = f"CASE WHEN {level} < 20 THEN 2 WHEN {level} < 1000 THEN 1 ELSE 0 END"
+        after_yield = QgsExpression.quotedString(f" {unit}".rstrip() + " (")
+        figures = f"format_number({level}, {digits}) || {after_yield} || format_number({departure}, 1) || '%)'"
+        _label(layer, f"""CASE WHEN {shown} THEN "zone" || '\\n' || {figures} END""")
+        legend = tr("{} (departure from normal)").format(f"{names[yield_at]} {unit}".rstrip())
+        coloured = diverging(f"CASE WHEN {shown} THEN {departure} END", departures, "%", names[departure_at])
+        alternatives({tr("Outlines"): _outlines(shown, legend), tr("Departure from normal"): coloured})(layer)
 
     return style
 
 
 def by_weight(weights: Floats) -> Style:
-    def style(layer: QgsVectorLayer) -> None:
-        lines = [{"color": colour, "width": str(0.15 + 0.12 * at)} for at, colour in enumerate(BLUES)]
-        _classify(layer, "weight", _quantiles(weights, len(BLUES)), list(map(QgsLineSymbol.createSimple, lines)))
-
-    return style
+    """Lines that grow darker and wider with their weight. The weakest still show on white and on a forecast."""
+    lines = [{"color": colour, "width": str(0.25 + 0.1 * at)} for at, colour in enumerate(PURPLES)]
+    return _classes("weight", _quantiles(weights, len(PURPLES)), list(map(QgsLineSymbol.createSimple, lines)))
 
 
 def plain(layer: QgsVectorLayer) -> None:
@@ -149,6 +145,7 @@ def present(context: QgsProcessingContext, destination: str, name: str | None, s
     if context.willLoadLayerOnCompletion(destination):
         details = context.layerToLoadOnCompletionDetails(destination)
         details.name = name or details.name
+        details.layerSortKey = _DRAWN_OVER.get(details.outputName, 0)
         if style:
             details.setPostProcessor(_Styler(style))
 
@@ -163,16 +160,42 @@ def _fill(colour: str) -> QgsSymbol:
     return QgsFillSymbol.createSimple({"color": colour, "outline_color": "110,110,110", "outline_width": "0.08"})
 
 
-def _classify(layer: QgsVectorLayer, field: str, breaks: list[float], symbols: Sequence[QgsSymbol]) -> None:
-    if not breaks:
-        return
-    step = min(high - low for low, high in pairwise(breaks)) or abs(breaks[0]) or 1
-    digits = int(np.clip(1 - np.floor(np.log10(step)), 0, 8))
-    slack = 1e-6 * step
-    chosen = np.linspace(0, len(symbols) - 1, len(breaks) - 1).round().astype(int)
-    # The slack keeps the extremes in their class when a file format rounds them.
-    ranges = []
-    for (low, high), at in zip(pairwise(breaks), chosen, strict=True):
-        label = tr("{} to {}").format(f"{low:.{digits}f}", f"{high:.{digits}f}")
-        ranges.append(QgsRendererRange(low - slack, high + slack, symbols[at].clone(), label))
-    layer.setRenderer(QgsGraduatedSymbolRenderer(field, ranges))
+def _outlines(shown: str, legend: str) -> Style:
+    def style(layer: QgsVectorLayer) -> None:
+        outline = QgsFillSymbol.createSimple({"style": "no", "outline_color": "30,30,30", "outline_width": "0.7"})
+        layer.setRenderer(QgsCategorizedSymbolRenderer(f"to_int({shown})", [QgsRendererCategory(1, outline, legend)]))
+
+    return style
+
+
+def _label(layer: QgsVectorLayer, expression: str) -> None:
+    labels = QgsPalLayerSettings()
+    labels.isExpression = True
+    labels.fieldName = expression
+    text = labels.format()
+    halo = text.buffer()
+    halo.setEnabled(True)
+    text.setBuffer(halo)
+    labels.setFormat(text)
+    layer.setLabeling(QgsVectorLayerSimpleLabeling(labels))
+    layer.setLabelsEnabled(True)
+
+
+def _classes(field: str, breaks: list[float], symbols: Sequence[QgsSymbol], unit: str = "", title: str = "") -> Style:
+    """Each class's label names the field, as QGIS gives a legend no heading that changes with the style."""
+
+    def style(layer: QgsVectorLayer) -> None:
+        if not breaks:
+            return
+        step = min(high - low for low, high in pairwise(breaks)) or abs(breaks[0]) or 1
+        digits = int(np.clip(1 - np.floor(np.log10(step)), 0, 8))
+        # The slack keeps the extremes in their class when a file format rounds them.
+        slack = 1e-6 * step
+        chosen = np.linspace(0, len(symbols) - 1, len(breaks) - 1).round().astype(int)
+        ranges = []
+        for (low, high), at in zip(pairwise(breaks), chosen, strict=True):
+            label = tr("{}: {} to {} {}").format(title or field, f"{low:.{digits}f}", f"{high:.{digits}f}", unit)
+            ranges.append(QgsRendererRange(low - slack, high + slack, symbols[at].clone(), label.rstrip()))
+        layer.setRenderer(QgsGraduatedSymbolRenderer(field, ranges))
+
+    return style

@@ -1,0 +1,31 @@
+"""What a series or a field measures, told from its name."""
+
+from __future__ import annotations
+
+import re
+
+_VEGETATION = re.compile(
+    r"(?<![a-z])([gk]?ndvi|evi|[mo]?savi|ndre|gcvi|wdrvi|arvi|nirv|vi|lai|fa?par|fcover|greenness)(?![a-z])"
+    r"|ndvi|fa?par"
+)
+_SOIL = re.compile(
+    r"(?<![a-z])(soil[a-z]*|clay[a-z]*|silt[a-z]*|sand(total)?|loam|texture|organic|om|som|soc|humus|ph|phh2o|cec|"
+    r"bulk|bdod|whc|awc|aws|paw|water_?(cm|mm|holding|capacity|storage)|rootz[a-z]*|drainage|nccpi[a-z]*|csr|"
+    r"solo|suelo|sol|boden[a-z]*|ackerzahl|argila|arcilla|argile|areia|arena|sable|limo|limon)(?![a-z])"
+)
+_ABOUT_A_MEASURE = re.compile(r"(?<![a-z])(valid|count|n|std|stdev|sd|se|var|variance|range|anom|anomaly|qa)(?![a-z])")
+
+
+def is_vegetation(name: str) -> bool:
+    """Whether the name is that of a measure of green leaves from a satellite, which haze lowers."""
+    return _names(_VEGETATION, name)
+
+
+def is_soil(name: str) -> bool:
+    """Whether the name is that of a property of the soil, such as its clay, organic matter or water capacity."""
+    return _names(_SOIL, name)
+
+
+def _names(measure: re.Pattern[str], name: str) -> bool:
+    words = re.sub(r"(?<=[a-z])(?=[A-Z][a-zA-Z])", "_", name).lower()
+    return bool(measure.search(words)) and not _ABOUT_A_MEASURE.search(words)
