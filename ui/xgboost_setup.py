@@ -6,13 +6,13 @@ import importlib
 import shutil
 import subprocess  # nosec B404
 import sys
-import tempfile
 from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
 
 from qgis.core import QgsApplication
 
 from ..core.errors import DependencyError
+from ..core.files import scratch_folder
 from ..core.requirements import OLDEST
 from .i18n import tr
 
@@ -45,8 +45,8 @@ def install_xgboost() -> None:
     target = packages_folder()
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=target.parent, ignore_cleanup_errors=True) as folder:
-            options = ["--no-deps", "--only-binary", ":all:", "--no-input", "--target", str(Path(folder, "new"))]
+        with scratch_folder(target.parent) as folder:
+            options = ["--no-deps", "--only-binary", ":all:", "--no-input", "--target", str(folder / "new")]
             finished = subprocess.run(  # nosec B603
                 [_python(), "-m", "pip", "install", *options, PACKAGE],
                 capture_output=True,
@@ -58,8 +58,8 @@ def install_xgboost() -> None:
             if finished.returncode:
                 raise OSError(finished.stderr.strip()[-500:])
             if target.exists():
-                target.rename(Path(folder, "old"))
-            Path(folder, "new").rename(target)
+                target.rename(folder / "old")
+            (folder / "new").rename(target)
     except (OSError, subprocess.TimeoutExpired) as error:
         message = tr("XGBoost could not be installed: {}\nCheck the connection, and that QGIS's Python has pip.")
         raise DependencyError(message.format(error)) from error
