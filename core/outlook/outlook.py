@@ -12,14 +12,13 @@ import pandas
 
 from ..arrays import Floats, Ints
 from ..data.naming.months import window_of
-from ..data.naming.series import series_key
 from ..data.panel import Panel
 from ..forecast.data import History
 from ..forecast.result import OTHER, Forecast
 from ..progress import UNWATCHED, Progress
 from .book import Book
 from .condition import analogues_of, condition_of, departures_of, features_used
-from .issue import OFFICIAL, TREND, Issue, change_by_source, comparable
+from .issue import AREAS, OFFICIAL, TREND, YEARS_KEPT, Issue, change_by_source, earlier_issues
 from .official import Official
 from .scenarios import Scenarios, scenarios_of
 from .settings import OutlookSettings
@@ -135,21 +134,17 @@ class Outlook:
         forecast = self.forecast
         ids = pandas.Index(forecast.ids, name="id")
         sources = {TREND: forecast.trend}
-        for name, effect in self.effects.items():
-            source = OFFICIAL if self.official and name == self.official.name else window_of(name).index or name
+        for driver, effect in self.effects.items():
+            source = self._source_of(driver)
             sources[source] = sources.get(source, 0) + effect
         regions = {"zone": self.book.zone_of, "weight": self.book.weights}
         regions |= {name: getattr(forecast, name) for name in ("predicted", "low", "high")}
-        frames = pandas.DataFrame(regions, ids), pandas.DataFrame(sources, ids), self._issued_totals
-        return Issue(forecast.model.recipe.yields, forecast.year, self.day, *frames)
+        tables = {"regions": pandas.DataFrame(regions, ids), "sources": pandas.DataFrame(sources, ids)}
+        return replace(self._bare_issue, **tables, totals=self._issued_totals)
 
     def since(self, issues: Sequence[Issue], progress: Progress = UNWATCHED) -> Outlook:
         """This outlook with its change measured from the latest earlier of these issues of its crop and harvest."""
-        forecast = self.forecast
-        key = series_key(forecast.model.recipe.yields), forecast.year
-        found = [issue for issue in issues if (series_key(issue.crop), issue.year) == key and issue.day < self.day]
-        found = comparable(sorted(found, key=lambda issue: issue.day), forecast, progress)
-        return replace(self, issues=found, earlier=[each.since(found, progress.quiet()) for each in self.earlier])
+        return self._with_issues(earlier_issues(issues, self._bare_issue, self.forecast.model.recipe.yields, progress))
 
     @property
     def previous_day(self) -> datetime.date | None:
@@ -222,6 +217,33 @@ class Outlook:
     def drivers_frame(self) -> pandas.DataFrame:
         """A row a region, indexed by id, and a column a driver."""
         return pandas.DataFrame(self.effects, index=pandas.Index(self.forecast.ids, name="id"))
+
+    def _with_issues(self, issues: Sequence[Issue]) -> Outlook:
+        before = [issue for issue in issues if issue.day < self.day]
+        return replace(self, issues=before, earlier=[each._with_issues(before) for each in self.earlier])
+
+    @property
+    def _bare_issue(self) -> Issue:
+        """The issue with only what its crop is recognised by, which is quick to work out."""
+        forecast = self.forecast
+        ids = pandas.Index(forecast.ids, name="id")
+        return Issue(
+            crop=self.settings.crop or forecast.model.recipe.yields,
+            year=forecast.year,
+            day=self.day,
+            regions=pandas.DataFrame(index=ids),
+            sources=pandas.DataFrame({TREND: forecast.trend}, ids),
+            totals=pandas.DataFrame(),
+            yields=self._earlier_yields.set_axis(ids).dropna(axis=1, how="all").iloc[:, -YEARS_KEPT:],
+        )
+
+    def _source_of(self, driver: str) -> str:
+        """The source of an issue that a driver counts towards. No series may take the name of a fixed source."""
+        if self.official and driver == self.official.name:
+            return OFFICIAL
+        index = window_of(driver).index or driver
+        is_taken = driver != OTHER and index in (TREND, OFFICIAL, AREAS, OTHER)
+        return f"{index} (series)" if is_taken else index
 
     @property
     def _issued_totals(self) -> pandas.DataFrame:

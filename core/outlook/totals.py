@@ -26,8 +26,9 @@ class Total:
     """The area-weighted figures of a `zone`, or with the zone `all` those of every region. NaN where one is undefined.
 
     Its `regions` have the crop `area`. `predicted` is the forecast yield, `low` and `high` end its interval, and
-    `trend` is a normal season's. `risk` is the probability of a yield under the mean guarantee. `reported` is known
-    once every region has reported. `held_out_rmse` is that of this total in the years that the intervals rest on.
+    `trend` is a normal season's. `risk` is the probability of a yield under the mean guarantee, both over the regions
+    that have one. `reported` is known once every region has reported. `held_out_rmse` is that of this total in the
+    years that the intervals rest on.
 
     `area_source` says which area was used, `area_year` of which year most of it is, and `area_error` how far off it may
     be, as a relative standard deviation. `production_interval` allows for that. `reported_production` is from the
@@ -85,7 +86,6 @@ def totals_of(forecast: Forecast, book: Book, guarantee: Floats) -> list[Total]:
     harvested = np.exp(np.outer([used.error for used in book.areas_used], area_draws))
     productions = np.quantile(sums * harvested if book.areas else sums * np.nan, ends, axis=1)
     produced = forecast.reported * (book.areas.final if book.areas else np.nan)
-    guaranteed = book.whole_mean(guarantee)
     errors = np.reshape([book.mean(errors) for errors in forecast.held_out_errors.values()], (-1, len(areas)))
     columns = {
         "area": areas if book.has_areas else np.full(len(areas), np.nan),
@@ -93,7 +93,7 @@ def totals_of(forecast: Forecast, book: Book, guarantee: Floats) -> list[Total]:
         "low": low,
         "high": high,
         "trend": book.mean(forecast.trend),
-        "risk": np.where(np.isnan(guaranteed), np.nan, np.mean(draws < guaranteed[:, None], axis=1)),
+        "risk": _zone_risks(forecast.distribution, book, guarantee, sums),
         "reported": book.whole_mean(forecast.reported),
         "reported_production": np.where(np.isnan(book.whole_mean(produced)), np.nan, members @ np.nan_to_num(produced)),
         "held_out_rmse": np.sqrt(known_mean(errors.T**2)),
@@ -110,6 +110,16 @@ def totals_of(forecast: Forecast, book: Book, guarantee: Floats) -> list[Total]:
         )
         for row, (zone, used) in enumerate(zip(book.names, book.areas_used, strict=True))
     ]
+
+
+def _zone_risks(distribution: Distribution, book: Book, guarantee: Floats, sums: Floats) -> Floats:
+    """The probability that a zone's regions with a guarantee together fall short. `sums` draws on all its regions."""
+    has_guarantee = np.isfinite(guarantee)
+    weighted = book.weighted @ sparse.diags(has_guarantee.astype(float))
+    if not has_guarantee.all():
+        sums = distribution.summed_draws(weighted)
+    risks = np.mean(sums < (weighted @ np.nan_to_num(guarantee))[:, None], axis=1)
+    return np.where(book.covered(guarantee) > 0, risks, np.nan)
 
 
 def expected_shortfall(distribution: Distribution, guarantee: Floats) -> Floats:

@@ -5,25 +5,28 @@ from __future__ import annotations
 import datetime
 import sqlite3
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas
 
-from ..data.naming.series import series_key
 from ..errors import InputError, first_few
-from ..outlook.issue import REGION_FIGURES, TOTAL_FIGURES, TREND, Issue
+from ..outlook.issue import REGION_FIGURES, TOTAL_FIGURES, Issue, crop_key
 from ..progress import UNWATCHED, Progress
 
-# Raise it when a release stores what an older one would misread.
-VERSION = 1
+# Raise it when a release stores what an older one would misread, and say in `_migrate` what changes.
+VERSION = 2
+# Seconds to wait for another run that is adding its issue.
+PATIENCE = 30.0
 # Only these names are put into SQL as text. Values are bound.
 _MARK = "cropgraph_archive"
 _KEY = {"crop": "TEXT", "year": "INTEGER", "date": "DATE"}
 _TABLES = {
-    "totals": {**_KEY, "zone": "TEXT", **dict.fromkeys(TOTAL_FIGURES, "REAL")},
-    "regions": {**_KEY, "id": "TEXT", "zone": "TEXT", **dict.fromkeys(REGION_FIGURES, "REAL")},
-    "sources": {**_KEY, "id": "TEXT", "source": "TEXT", "effect": "REAL"},
+    "totals": {"zone": "TEXT", **dict.fromkeys(TOTAL_FIGURES, "REAL")},
+    "regions": {"id": "TEXT", "zone": "TEXT", **dict.fromkeys(REGION_FIGURES, "REAL")},
+    "sources": {"id": "TEXT", "source": "TEXT", "effect": "REAL"},
+    "yields": {"id": "TEXT", "harvest": "INTEGER", "reported": "REAL"},
 }
 _OF_ISSUE = "WHERE crop = ? AND year = ? AND date = ?"
 _WGS_84 = (
@@ -50,72 +53,100 @@ _GEOPACKAGE = (
 )
 
 
+class _Key(NamedTuple):
+    crop: str
+    year: int
+    date: str
+
+
 def read_issues(path: str | Path, crop: str | None = None, year: int | None = None) -> list[Issue]:
-    """The issues in the archive at `path`, oldest first: all, or those of the yield series `crop` and harvest `year`.
+    """The issues in the archive at `path`, oldest first: all, or those of the `crop` and the harvest `year`.
 
     An archive that is yet to be made has none.
 
     >>> read_issues("no issue yet.gpkg")
     []
     """
-    if not Path(path).exists():
-        return []
-    with _opened(path, "read") as database:
-        keys = _keys(database, crop, year) if _is_archive(database, path) else []
-        return [_read(database, key) for key in keys]
+    with _reading(path) as database:
+        return [_read(database, key) for key in _keys(database, crop) if year in (None, key.year)]
 
 
 def save_issue(issue: Issue, path: str | Path, progress: Progress = UNWATCHED) -> None:
-    """Add an outlook's `issue` to the archive at `path`, or replace that of its crop, harvest and day; all or nothing.
+    """Add an outlook's `issue` to the archive at `path`; all or nothing.
 
-    `progress` hears if the one that is replaced had other regions, or was of another crop.
+    It replaces that of its crop, harvest and day in the regions that it has. `progress` hears of those that are kept.
+    It is refused if the archive has plainly other yields under its crop's name.
 
     >>> save_issue(outlook.issue, "issues.gpkg")
     >>> read_issues("issues.gpkg", "yield", 2019)
     [Issue("yield" of 2019 on 2019-07-31; 40 regions)]
     """
-    key = (issue.crop, int(issue.year), issue.day.isoformat())
-    frames = {
-        "totals": issue.totals.reset_index(),
-        "regions": issue.regions.reset_index(),
-        "sources": issue.sources.reset_index().melt("id", var_name="source", value_name="effect"),
-    }
-    with _opened(path, "written") as database:
-        database.execute("BEGIN IMMEDIATE")
-        if not _is_archive(database, path):
-            _create(database)
-        for same in [held for held in _keys(database, issue.crop, issue.year) if held[2] == key[2]]:
-            _warn_of_loss(_read(database, same), issue, progress)
-            for table in _TABLES:
-                database.execute(f"DELETE FROM {table} {_OF_ISSUE}", same)  # nosec B608
-        for table, columns in _TABLES.items():
-            rows = frames[table][list(columns)[len(_KEY) :]].itertuples(index=False)
-            insert = f"INSERT INTO {table} ({', '.join(columns)}) VALUES ({', '.join('?' * len(columns))})"  # nosec B608
-            database.executemany(insert, ((*key, *row) for row in rows))
-        database.execute("COMMIT")
+    check_issue(issue, path, progress)
+    with adding_issue(issue, path):
+        pass
 
 
 def check_archive(path: str | Path) -> None:
-    """Refuse a file that is no archive of this release."""
+    """Refuse a file that is no archive, or is one of a later release."""
     read_issues(path, year=0)
 
 
-def _warn_of_loss(old: Issue, new: Issue, progress: Progress) -> None:
-    lost = old.regions.index.difference(new.regions.index)
-    why = old.why_foreign(new.sources[TREND])
-    if why or len(lost):
-        why = why or f"has {len(lost):,} region(s) more ({first_few(lost)})"
-        progress.warn(
-            f"The issue of {old.day} in the archive {why}, and is replaced. Keep an archive for each layer and crop."
-        )
+def check_issue(issue: Issue, path: str | Path, progress: Progress) -> None:
+    """Refuse an issue that the archive would refuse, and warn if it lacks regions of the one that it replaces."""
+    with _reading(path) as database:
+        _check_crop(database, issue, path)
+        for key in _of_same_day(database, issue):
+            if len(kept := _read(database, key).regions.index.difference(issue.regions.index)):
+                progress.warn(
+                    f"The issue of {issue.day} in the archive has {len(kept):,} region(s) that this run lacks "
+                    f"({first_few(kept)}). They are kept as they were issued, and still count in its totals."
+                )
 
 
 @contextmanager
-def _opened(path: str | Path, to_be: str) -> Iterator[sqlite3.Connection]:
-    """What is not committed is rolled back."""
+def adding_issue(issue: Issue, path: str | Path) -> Iterator[None]:
+    """Add the issue in a transaction around the block. If the block fails, the archive is as it was."""
+    path = Path(path)
+    is_new = not path.exists()
+    with _explained(path, "written"):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        database = sqlite3.connect(path, PATIENCE, isolation_level=None)
     try:
-        with closing(sqlite3.connect(path, isolation_level=None)) as database:
-            yield database
+        with _explained(path, "written"):
+            # Pages stay in memory until the commit, so that others can read meanwhile.
+            database.execute("PRAGMA cache_spill = OFF")
+            database.execute("BEGIN IMMEDIATE")
+            _migrate(database, _version(database, path))
+            _check_crop(database, issue, path)
+            _replace(database, issue)
+        yield
+        with _explained(path, "written"):
+            database.execute("COMMIT")
+    finally:
+        # Closing rolls back what is not committed.
+        database.close()
+        with suppress(OSError):
+            if is_new and not path.stat().st_size:
+                path.unlink()
+
+
+@contextmanager
+def _reading(path: str | Path) -> Iterator[sqlite3.Connection]:
+    """The archive as it stands at one moment. A missing file reads as an empty one."""
+    source = path if Path(path).exists() else ":memory:"
+    with _explained(path, "read"), closing(sqlite3.connect(source, PATIENCE, isolation_level=None)) as database:
+        database.execute("BEGIN")
+        # What an earlier version lacks reads as empty, and the file is left as it is.
+        for table in _tables_added_since(_version(database, path)):
+            database.execute(f"CREATE TEMP TABLE {table} (fid, {', '.join(_KEY | _TABLES[table])})")
+        yield database
+
+
+@contextmanager
+def _explained(path: str | Path, to_be: str) -> Iterator[None]:
+    """Turn a failure of SQLite, or of rows that are out of shape, into an error that says what to do."""
+    try:
+        yield
     except (sqlite3.Error, OSError, ValueError, TypeError) as error:
         raise InputError(
             f'The archive "{path}" cannot be {to_be}: {error}. If it is damaged or is another kind of file, restore '
@@ -123,11 +154,11 @@ def _opened(path: str | Path, to_be: str) -> Iterator[sqlite3.Connection]:
         ) from error
 
 
-def _is_archive(database: sqlite3.Connection, path: str | Path) -> bool:
-    """False for an empty file. Any other that this release cannot keep is refused."""
+def _version(database: sqlite3.Connection, path: str | Path) -> int:
+    """The format's version, or 0 for an empty file. Any file that this release cannot keep is refused."""
     tables = {name for (name,) in database.execute("SELECT name FROM sqlite_master")}
     if not tables:
-        return False
+        return 0
     latest = f"SELECT max(version) FROM {_MARK}"  # nosec B608
     version = database.execute(latest).fetchone()[0] if _MARK in tables else None
     if not isinstance(version, int) or version < 1:
@@ -137,43 +168,111 @@ def _is_archive(database: sqlite3.Connection, path: str | Path) -> bool:
             f'The archive "{path}" is of version {version}, and this release reads up to {VERSION}. Update CropGraph, '
             "or choose a new name."
         )
-    return True
+    return version
 
 
-def _create(database: sqlite3.Connection) -> None:
-    for statement in _GEOPACKAGE:
-        database.execute(statement)
-    for table, columns in {**_TABLES, _MARK: {"version": "INTEGER"}}.items():
-        declared = ", ".join(f"{name} {kind}" for name, kind in columns.items())
-        database.execute(f"CREATE TABLE {table} (fid INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL, {declared})")
-        database.execute(
-            "INSERT INTO gpkg_contents (table_name, data_type, identifier) VALUES (?, 'attributes', ?)", (table, table)
-        )
-    for table in _TABLES:
+def _tables_added_since(version: int) -> list[str]:
+    return {0: list(_TABLES), 1: ["yields"]}.get(version, [])
+
+
+def _migrate(database: sqlite3.Connection, version: int) -> None:
+    """Bring an empty file, or an archive of an earlier version, to this one. No stored row changes."""
+    if version == 0:
+        for statement in _GEOPACKAGE:
+            database.execute(statement)
+        _create_table(database, _MARK, {"version": "INTEGER"})
+        database.execute(f"INSERT INTO {_MARK} (version) VALUES (0)")  # nosec B608
+    for table in _tables_added_since(version):
+        _create_table(database, table, _KEY | _TABLES[table])
         database.execute(f"CREATE INDEX {table}_by_issue ON {table} (crop, year, date)")
-    database.execute(f"INSERT INTO {_MARK} (version) VALUES (?)", (VERSION,))  # nosec B608
+    database.execute(f"UPDATE {_MARK} SET version = ?", (VERSION,))  # nosec B608
 
 
-def _keys(database: sqlite3.Connection, crop: str | None, year: int | None) -> list[tuple[str, int, str]]:
-    keys = database.execute("SELECT DISTINCT crop, year, date FROM totals ORDER BY date, crop, year").fetchall()
-    if not all(tuple(map(type, key)) == (str, int, str) for key in keys):
+def _create_table(database: sqlite3.Connection, table: str, columns: dict[str, str]) -> None:
+    declared = ", ".join(f"{name} {kind}" for name, kind in columns.items())
+    database.execute(f"CREATE TABLE {table} (fid INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL, {declared})")
+    database.execute(
+        "INSERT INTO gpkg_contents (table_name, data_type, identifier) VALUES (?, 'attributes', ?)", (table, table)
+    )
+
+
+def _keys(database: sqlite3.Connection, crop: str | None) -> list[_Key]:
+    """The keys of all issues, or of that crop's, the oldest first."""
+    rows = database.execute("SELECT DISTINCT crop, year, date FROM totals ORDER BY date, crop, year").fetchall()
+    if not all(tuple(map(type, row)) == (str, int, str) for row in rows):
         raise ValueError("an issue lacks its crop, year or date")
-    return [key for key in keys if (crop is None or series_key(key[0]) == series_key(crop)) and year in (None, key[1])]
+    return [key for key in map(_Key._make, rows) if crop is None or crop_key(key.crop) == crop_key(crop)]
 
 
-def _rows(database: sqlite3.Connection, table: str, key: tuple[str, int, str]) -> pandas.DataFrame:
-    kinds = {name: kind for name, kind in _TABLES[table].items() if name not in _KEY}
+def _of_same_day(database: sqlite3.Connection, issue: Issue) -> list[_Key]:
+    return [key for key in _keys(database, issue.crop) if (key.year, key.date) == (issue.year, issue.day.isoformat())]
+
+
+def _check_crop(database: sqlite3.Connection, issue: Issue, path: str | Path) -> None:
+    """Refuse the issue if the nearest one of its name that can be compared with it has plainly other yields."""
+    keys = _keys(database, issue.crop)
+    for key in sorted(keys, key=lambda key: abs(datetime.date.fromisoformat(key.date) - issue.day)):
+        is_same = _read(database, key).has_yields_of(issue)
+        if is_same:
+            return
+        if is_same is not None:
+            raise InputError(
+                f'The archive "{path}" has an issue of "{key.crop}" from {key.date} whose regions had plainly other '
+                "yields, so this run is of another crop, unit or layer. Give it a name of its own in Crop (CROP), or "
+                "choose another archive. If it is the same crop, check the id field and the yield's unit."
+            )
+
+
+def _replace(database: sqlite3.Connection, issue: Issue) -> None:
+    """Write the issue in place of the one of its day, whose other regions are kept."""
+    for key in _of_same_day(database, issue):
+        issue = issue.merged_into(_read(database, key))
+        for table in _TABLES:
+            database.execute(f"DELETE FROM {table} {_OF_ISSUE}", key)  # nosec B608
+    key = _Key(issue.crop, int(issue.year), issue.day.isoformat())
+    rows = {
+        "totals": issue.totals[list(TOTAL_FIGURES)].itertuples(),
+        "regions": issue.regions[["zone", *REGION_FIGURES]].itertuples(),
+        "sources": _cells(issue.sources),
+        "yields": _cells(issue.yields),
+    }
+    for table, own_columns in _TABLES.items():
+        columns = _KEY | own_columns
+        insert = f"INSERT INTO {table} ({', '.join(columns)}) VALUES ({', '.join('?' * len(columns))})"  # nosec B608
+        database.executemany(insert, ((*key, *row) for row in rows[table]))
+
+
+def _cells(frame: pandas.DataFrame) -> Iterator[tuple[str, object, float]]:
+    """Each cell as its id, its column's name and its value."""
+    return ((region, name, value) for name in frame.columns.tolist() for region, value in frame[name].items())
+
+
+def _read(database: sqlite3.Connection, key: _Key) -> Issue:
+    totals, regions, sources, yields = (_rows(database, table, key) for table in _TABLES)
+    if totals.zone.duplicated().any() or regions.id.duplicated().any():
+        raise ValueError(f"the issue of {key.date} holds a zone or a region twice")
+    if regions.empty or sources.empty:
+        raise ValueError(f"the issue of {key.date} lacks its regions or their sources")
+    regions = regions.set_index("id")
+    return Issue(
+        crop=key.crop,
+        year=key.year,
+        day=datetime.date.fromisoformat(key.date),
+        regions=regions,
+        sources=_by_region(sources, regions.index),
+        totals=totals.set_index("zone"),
+        yields=_by_region(yields, regions.index),
+    )
+
+
+def _rows(database: sqlite3.Connection, table: str, key: _Key) -> pandas.DataFrame:
+    kinds = _TABLES[table]
     rows = database.execute(f"SELECT {', '.join(kinds)} FROM {table} {_OF_ISSUE} ORDER BY fid", key).fetchall()  # nosec B608
-    if not rows:
-        raise ValueError(f'the table "{table}" lacks the issue of {key[2]}')
     return pandas.DataFrame(rows, columns=list(kinds)).astype({n: float for n, kind in kinds.items() if kind == "REAL"})
 
 
-def _read(database: sqlite3.Connection, key: tuple[str, int, str]) -> Issue:
-    totals, regions, sources = (_rows(database, table, key) for table in _TABLES)
-    if totals.zone.duplicated().any() or regions.id.duplicated().any():
-        raise ValueError(f"the issue of {key[2]} holds a zone or a region twice")
-    regions = regions.set_index("id")
-    effects = sources.pivot(index="id", columns="source", values="effect").rename_axis(columns=None)
-    effects = effects.reindex(index=regions.index, columns=sources.source.unique())
-    return Issue(key[0], int(key[1]), datetime.date.fromisoformat(key[2]), regions, effects, totals.set_index("zone"))
+def _by_region(cells: pandas.DataFrame, ids: pandas.Index) -> pandas.DataFrame:
+    """The inverse of `_cells`: a row for each of `ids`, and the columns in their stored order."""
+    region, name, value = cells.columns
+    table = cells.pivot(index=region, columns=name, values=value)
+    return table.reindex(index=ids, columns=cells[name].unique()).rename_axis(columns=None)

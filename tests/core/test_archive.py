@@ -2,6 +2,7 @@
 
 import shutil
 import sqlite3
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import replace
 
@@ -20,6 +21,7 @@ from cropgraph.core import (
     save_issue,
     train_model,
 )
+from cropgraph.core.stored.archive import adding_issue
 from support.simulated import farmland, listening
 
 PANEL, GRAPH = farmland(12)
@@ -69,7 +71,7 @@ def test_an_issue_comes_back_as_it_was_saved_and_replaces_that_of_its_day(june, 
     assert len(read_issues(path)) == 3 and read_issues(path, "soy") == []
     for read, saved in zip(read_issues(path, "yield", 2019), (june.issue, july.issue), strict=True):
         assert (read.crop, read.day) == (saved.crop, saved.day)
-        for part in ("regions", "sources"):
+        for part in ("regions", "sources", "yields"):
             pd.testing.assert_frame_equal(getattr(read, part), getattr(saved, part))
         pd.testing.assert_frame_equal(read.totals, saved.totals, check_like=True)
 
@@ -124,25 +126,131 @@ def test_month_by_month_gives_way_to_the_archive(model, june):
     assert np.isnan(monthly.since([]).change).all() and np.isnan(monthly.since([june.issue]).earlier[0].change).all()
 
 
-@pytest.mark.parametrize("words", ["other normal yields", "none of these regions"])
+def scaled(issue, factor, **changes):
+    """As the issue of a crop that yields so many times as much."""
+    return replace(issue, sources=issue.sources * factor, yields=issue.yields * factor, **changes)
+
+
+def rows_of(path):
+    with closing(sqlite3.connect(path)) as database:
+        return [database.execute(f"SELECT * FROM {table}").fetchall() for table in ("totals", "regions", "sources")]
+
+
+@pytest.mark.parametrize("words", ["quite other yields", "none of these regions"])
 def test_an_issue_in_another_unit_or_of_another_layer_is_passed_over(june, july, words):
-    sources = june.issue.sources
-    foreign = replace(june.issue, sources=sources / 15.9 if "yields" in words else sources.rename("x{}".format))
+    renamed = {part: getattr(june.issue, part).rename("x{}".format) for part in ("sources", "yields")}
+    foreign = scaled(june.issue, 1 / 15.9) if "yields" in words else replace(june.issue, **renamed)
     progress, heard = listening()
     assert july.since([foreign], progress).previous_day is None and words in heard[0]
 
 
-def test_replacing_an_issue_by_a_part_of_it_or_by_another_crop_is_told(july, archive):
-    progress, heard = listening()
-    save_issue(july.take(np.arange(10)).issue, archive, progress)
-    save_issue(replace(july.issue, sources=july.issue.sources / 3), archive, progress)
-    assert "2 region(s) more" in heard[0] and "other normal yields" in heard[1]
+@pytest.mark.parametrize("names", [("Corn", "Soybeans"), ("玉米", "大豆"), ("🌽", "🌾"), ("'; DROP TABLE totals", "1")])
+def test_each_crop_has_its_own_issues(june, july, tmp_path, names):
+    path = tmp_path / "issues.gpkg"
+    for name, factor in zip(names, (1, 0.3), strict=True):
+        save_issue(scaled(june.issue, factor, crop=name), path)
+    assert [len(read_issues(path, name)) for name in names] == [1, 1]
+    named = replace(july, settings=replace(SETTINGS, crop=names[0].lower()))
+    assert [issue.crop for issue in named.since(read_issues(path)).issues] == [names[0]]
+    assert july.since(read_issues(path)).issues == []
+
+
+@pytest.mark.parametrize("when", ["the same day", "another day", "another harvest"])
+def test_plainly_other_yields_under_the_same_name_are_refused(june, july, tmp_path, when):
+    path = tmp_path / "issues.gpkg"
+    save_issue(june.issue, path)
+    before = path.read_bytes()
+    changes = {"day": june.day if when == "the same day" else july.day, "year": 2019 + (when == "another harvest")}
+    with pytest.raises(InputError, match=r'"yield" from 2019-06-30.* another crop.*CROP'):
+        save_issue(scaled(june.issue, 1.08, **changes), path)
+    assert path.read_bytes() == before
+
+
+def test_revised_yields_and_another_trend_are_still_the_same_crop(june, july, tmp_path):
+    revised = june.issue.yields * 1.02
+    revised.iloc[:, -1] *= 1.5
+    save_issue(replace(june.issue, yields=revised, sources=june.issue.sources * 1.3), tmp_path / "issues.gpkg")
+    save_issue(july.issue, tmp_path / "issues.gpkg")
+    assert july.since(read_issues(tmp_path / "issues.gpkg")).previous_day == june.day
+
+
+@pytest.mark.parametrize("with_zones_and_areas", [True, False])
+def test_a_run_on_fewer_regions_replaces_only_those(june, july, tmp_path, with_zones_and_areas):
+    path, (progress, heard) = tmp_path / "issues.gpkg", listening()
+    part = july if with_zones_and_areas else predict_outlook(july.forecast.model, PANEL, GRAPH, as_of=7)
+    save_issue(june.issue, path)
+    save_issue(replace(part.take(np.arange(3)).issue, day=june.day), path, progress)
+    (merged,) = read_issues(path)
+    predicted = np.r_[july.forecast.predicted[:3], june.forecast.predicted[3:]]
+    assert "9 region(s) that this run lacks" in heard[0] and merged.regions.zone.tolist() == ZONES
+    np.testing.assert_allclose([merged.regions.predicted, merged.sources.sum(axis=1)], [predicted] * 2)
+    pd.testing.assert_series_equal(merged.totals.loc["007"].sort_index(), june.issue.totals.loc["007"].sort_index())
+    whole, before = merged.totals.loc["all"], june.totals[-1]
+    assert [whole.predicted * ACRES.sum(), whole.production] == pytest.approx([ACRES @ predicted] * 2)
+    assert whole.predicted - whole.low == pytest.approx(before.predicted - before.low)
+    assert whole.ours == pytest.approx(whole.predicted - ACRES[3:] @ june.forecast.moves["usda"][3:] / ACRES.sum())
+
+
+def test_zones_that_are_run_one_by_one_make_one_issue(july, tmp_path):
+    parts = [july.take(np.arange(5, 12)), july.take(np.arange(5))]
+    for part in parts:
+        save_issue(part.issue, tmp_path / "issues.gpkg")
+    (merged,) = read_issues(tmp_path / "issues.gpkg")
+    np.testing.assert_allclose(merged.totals.predicted, july.issue.totals.predicted)
+    np.testing.assert_array_equal(merged.totals.low, [*(part.totals[0].low for part in parts), np.nan])
+
+
+@pytest.mark.parametrize("name", ["effect", "id", "source", "trend", "official", "areas", "other"])
+def test_a_series_of_any_name_is_a_source_of_its_own(july, tmp_path, name):
+    panel = replace(PANEL, series={"yield": PANEL.series["yield"], f"{name}_jul": PANEL.series["evi_jul"]})
+    recipe = replace(july.forecast.model.recipe, features=[f"{name}_jul"])
+    outlook = predict_outlook(train_model(panel, GRAPH, recipe, 2018), panel, GRAPH)
+    save_issue(outlook.issue, tmp_path / "issues.gpkg")
+    (read,) = read_issues(tmp_path / "issues.gpkg")
+    expected = [outlook.forecast.trend, outlook.effects[f"{name}_jul"], outlook.effects["other"]]
+    np.testing.assert_array_equal(read.sources.T, expected)
+    assert not {"official", "areas"} & set(read.sources)
+
+
+def test_a_first_version_archive_is_migrated_by_its_next_issue_and_keeps_every_row(july, archive):
+    before = rows_of(archive)
+    assert len(read_issues(archive)) == 2 and archive.read_bytes() == STORED.read_bytes()
+    save_issue(replace(july.issue, day=july.day.replace(month=8)), archive)
+    assert [rows[: len(old)] for rows, old in zip(rows_of(archive), before, strict=True)] == before
+    assert [issue.yields.shape[1] for issue in read_issues(archive)] == [0, 0, 5]
+    with closing(sqlite3.connect(archive)) as database:
+        assert database.execute("SELECT version FROM cropgraph_archive").fetchall() == [(2,)]
+
+
+def test_a_first_version_issue_is_told_from_another_crop_by_its_trend(july, archive):
+    corn = replace(july, settings=replace(SETTINGS, crop="Corn"))
+    stored = read_issues(archive)
+    assert str(corn.since(stored).previous_day) == "2019-06-30"
+    assert corn.since([scaled(issue, 0.85) for issue in stored]).previous_day is None
+    with pytest.raises(InputError, match="another crop"):
+        save_issue(scaled(july.issue, 0.85), archive)
+
+
+def test_a_failed_run_takes_back_its_own_issue_and_not_one_that_waited(june, july, archive):
+    with ThreadPoolExecutor() as pool:
+        with pytest.raises(KeyError), adding_issue(replace(july.issue, crop="first"), archive):
+            assert len(read_issues(archive)) == 2
+            other = pool.submit(save_issue, replace(june.issue, crop="second"), archive)
+            raise KeyError
+        other.result()
+    assert {issue.crop for issue in read_issues(archive)} == {"yield", "second"}
+
+
+def test_a_failed_first_run_leaves_no_archive(july, tmp_path):
+    with pytest.raises(KeyError), adding_issue(july.issue, tmp_path / "issues.gpkg"):
+        raise KeyError
+    assert not list(tmp_path.iterdir())
 
 
 @pytest.mark.parametrize(
     ("script", "words"),
     [
-        ("UPDATE cropgraph_archive SET version = 2", "version 2.*Update CropGraph"),
+        ("UPDATE cropgraph_archive SET version = 3", "version 3.*Update CropGraph"),
         ("DROP TABLE cropgraph_archive", "no archive of outlooks"),
         ("UPDATE cropgraph_archive SET version = 'one'", "no archive of outlooks"),
         ("DROP TABLE sources", "cannot be .*no such table"),

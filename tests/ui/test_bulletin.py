@@ -1,8 +1,11 @@
 """The bulletin's tables, the losses and the archive, through Processing."""
 
+import shutil
+
 import numpy as np
 import pandas as pd
 import pytest
+from checkout import ROOT
 from qgis.core import QgsProcessingException, QgsProcessingFeatureSourceDefinition, QgsVectorLayer
 from qgis.PyQt.QtCore import QDate
 
@@ -96,6 +99,39 @@ def test_a_selection_is_archived_with_its_whole_layer(tmp_path, project):
     change = july["TOTAL_YIELD"] - frame(june["TOTALS"]).yld_pred[0]
     assert frame(july["TOTALS"]).yld_chg.tolist() == pytest.approx([change] * 2)
     assert [len(issue.regions) for issue in read_issues(archive)] == [30, 30]
+
+
+def test_a_crop_is_archived_by_its_name_else_its_prefix_else_its_series(tmp_path):
+    def issue(factor, **given):
+        yields = {name: factor * values for name, values in farm_columns().items() if "yield" in name}
+        return run("forecast", book(**yields), **BOOK, ARCHIVE=archive, **given)
+
+    archive = tmp_path / "issues.gpkg"
+    issue(1, AS_OF=6)
+    soy = issue(0.3, AS_OF=6, PREFIX="soy")
+    wheat = issue(0.33, AS_OF=7, CROP="Winter wheat", PREFIX="soy")
+    assert np.isnan(column(wheat["OUTPUT"], "soy_chg")).all()
+    with pytest.raises(QgsProcessingException, match="another crop"):
+        issue(0.3, AS_OF=7)
+    later = issue(0.3, AS_OF=7, CROP="Soy")
+    assert frame(later["TOTALS"]).yld_chg.iloc[-1] == pytest.approx(later["TOTAL_YIELD"] - soy["TOTAL_YIELD"])
+    assert [found.crop for found in read_issues(archive)] == ["soy", "yield", "Soy", "Winter wheat"]
+
+
+def test_a_named_crop_goes_on_from_its_issues_in_a_first_version_archive(tmp_path):
+    archive = shutil.copyfile(ROOT / "tests" / "data" / "simulated_archive_v1.gpkg", tmp_path / "issues.gpkg")
+    august = run("forecast", farm(12, 2019), **QUICK, CROP="Corn", DATE="2019-08-15", ARCHIVE=archive)["OUTPUT"]
+    july = read_issues(archive, "yield")[-1].regions.predicted
+    np.testing.assert_allclose(column(august, "yld_chg"), column(august, "yld_pred") - july)
+    assert QgsVectorLayer(f"{archive}|layername=yields").featureCount() == 12 * 5
+
+
+def test_a_zones_risk_is_that_of_its_regions_with_a_guarantee():
+    """In Iowa only one region has a guarantee, and it is as likely as not to fall short of it."""
+    middle = column(run("forecast", book(), **BOOK)["OUTPUT"], "yld_pred")[0]
+    results = run("forecast", book(cover=[middle.item(), *[None] * 29]), **BOOK, GUARANTEE_FIELD="cover")
+    risk = column(results["OUTPUT"], "yld_risk")[0]
+    np.testing.assert_allclose(frame(results["TOTALS"]).yld_risk.astype(float), [np.nan, risk, risk], atol=0.03)
 
 
 def test_a_run_that_is_cancelled_after_archiving_leaves_the_archive_as_it_was(tmp_path):

@@ -66,6 +66,7 @@ class ForecastYield(Algorithm):
         from ..run.forecasting.delivering import (
             archived,
             check_has_rows,
+            crop_name,
             deliver_regions,
             denoised_fields,
             planned_results,
@@ -91,7 +92,7 @@ class ForecastYield(Algorithm):
             inputs.panel,
             inputs.graph,
             recipe,
-            outlook_settings(job, layer, recipe, with_totals),
+            replace(outlook_settings(job, layer, recipe, with_totals), crop=crop_name(job)),
             year,
             observations=inputs.observations,
             date=observations.day_of(job),
@@ -103,7 +104,7 @@ class ForecastYield(Algorithm):
         )
         forecast = outlook.forecast
         check_has_rows(layer, forecast.year)
-        outlook, results = archived(outputs, layer, outlook, job.progress)
+        outlook, results = archived(job, outputs, layer, outlook)
         results |= noise_numbers(forecast.denoised or forecast.cleaned, job.progress)
         if path := outputs.path("MODEL"):
             save_model(replace(forecast.model, id_field=layer.id_field or None), path, job.progress.part(0.75, 0.8))

@@ -1,5 +1,7 @@
 from __future__ import annotations
 
+from dataclasses import replace
+
 from ..i18n import tr
 from ..run import observations, shared
 from ..run import parameters as p
@@ -61,6 +63,7 @@ class PredictYield(Algorithm):
         from ..run.forecasting.delivering import (
             archived,
             check_has_rows,
+            crop_name,
             deliver_regions,
             planned_results,
             report_outlook,
@@ -79,7 +82,7 @@ class PredictYield(Algorithm):
             model,
             inputs.panel,
             inputs.graph,
-            outlook_settings(job, inputs.layer, model.recipe, with_totals),
+            replace(outlook_settings(job, inputs.layer, model.recipe, with_totals), crop=crop_name(job)),
             job.optional_integer("TARGET_YEAR"),
             observations=inputs.observations,
             date=observations.day_of(job),
@@ -89,7 +92,7 @@ class PredictYield(Algorithm):
             rows=rows,
             progress=job.progress.part(0.2, 0.75),
         )
-        outlook, results = archived(outputs, inputs.layer, outlook, job.progress)
+        outlook, results = archived(job, outputs, inputs.layer, outlook)
         inputs, outlook = narrowed(job, model, inputs, outlook, job.progress.part(0.75, 0.8))
         check_has_rows(inputs.layer, outlook.forecast.year)
         results |= deliver_tables(outputs, prefix, inputs.layer, outlook, with_totals, job.progress.part(0.8, 0.8))

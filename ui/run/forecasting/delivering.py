@@ -10,13 +10,14 @@ import numpy as np
 from qgis.PyQt.QtCore import QMetaType
 
 from ....core.data.calendar import in_words
-from ....core.data.naming.results import Ending, Prefix, Result
+from ....core.data.naming.results import PREFIX, Ending, Prefix, Result
 from ....core.errors import InputError, first_few
 from ....core.evaluation.scores import Scores
 from ....core.noise.results import Denoised
+from ....core.outlook.issue import crop_key
 from ....core.outlook.outlook import Outlook
 from ....core.progress import Progress
-from ....core.stored.archive import read_issues, save_issue
+from ....core.stored.archive import adding_issue, check_issue, read_issues
 from ...i18n import tr
 from ...layers import styles
 from ...layers.regions import RegionLayer
@@ -180,8 +181,15 @@ def titled(name: str, layer: RegionLayer) -> str:
     return name + (tr(" (simulated data)") if layer.is_simulated else "")
 
 
-def archived(outputs: Outputs, layer: RegionLayer, outlook: Outlook, progress: Progress) -> tuple[Outlook, Results]:
-    """The outlook beside its earlier issues. It goes into a copy, which replaces the archive if the run succeeds."""
+def crop_name(job: Job) -> str | None:
+    """What the archive calls the crop: CROP, else a PREFIX of the user's. None stands for the yield series."""
+    prefix = options.prefix_of(job).text
+    return job.text("CROP").strip() or (None if prefix.casefold() == PREFIX else prefix)
+
+
+def archived(job: Job, outputs: Outputs, layer: RegionLayer, outlook: Outlook) -> tuple[Outlook, Results]:
+    """The outlook with its change from the earlier issues. It is added to the archive as the run's last step."""
+    progress = job.progress
     if not outputs.wants("ARCHIVE"):
         return outlook, {}
     if not layer.id_field:
@@ -189,10 +197,13 @@ def archived(outputs: Outputs, layer: RegionLayer, outlook: Outlook, progress: P
             tr("With no id field, the archive knows a region by its feature id, which changes when the layer is "
                "sorted or saved anew. Choose the id field.")
         )  # fmt: skip
-    path = outputs.copy_to_update("ARCHIVE")
-    forecast = outlook.forecast
-    outlook = outlook.since(read_issues(path, forecast.model.recipe.yields, forecast.year), progress)
-    save_issue(outlook.issue, path, progress)
+    path = job.final_path("ARCHIVE")
+    issue = outlook.issue
+    check_issue(issue, path, progress)
+    outputs.changes.add_transaction(lambda: adding_issue(issue, path))
+    # Version 1 of the archive has a crop's issues under its yield series.
+    names = {crop_key(issue.crop), crop_key(outlook.forecast.model.recipe.yields)}
+    outlook = outlook.since([found for name in names for found in read_issues(path, name, issue.year)], progress)
     if outlook.previous_day:
         progress.info(tr("The change is from the issue of {}.").format(in_words(outlook.previous_day)))
     else:
