@@ -1,16 +1,27 @@
-"""Reading text in whatever encoding it was saved with."""
+"""Reading a file, and turning its bytes into text."""
 
 from __future__ import annotations
 
-import codecs
-from collections.abc import Callable
+import math
 from pathlib import Path
+from typing import NamedTuple
 
 from . import limits
 from .errors import InputError
 
+WINDOWS_1252 = "cp1252"
+_USUAL_ENCODINGS = ["utf_8", "utf_16", WINDOWS_1252]
+
+
+class Decoded(NamedTuple):
+    """A text, and the name of the codec that gave it."""
+
+    text: str
+    encoding: str
+
 
 def read_bytes(path: str | Path) -> bytes:
+    """The whole file, unless it is over the size limit."""
     try:
         limits.FILE_BYTES.check(Path(path).stat().st_size)
         return Path(path).read_bytes()
@@ -20,21 +31,35 @@ def read_bytes(path: str | Path) -> bytes:
 
 
 def read_text(path: str | Path) -> str:
-    return decoded(read_bytes(path))
+    """The text of a file in UTF-8, UTF-16 or Windows-1252."""
+    return decode(read_bytes(path), f'"{Path(path).name}"').text
 
 
-def decoded(data: bytes, code_page: Callable[[bytes], str] = lambda _: "cp1252") -> str:
-    """UTF-8, UTF-16 or UTF-32, with or without a byte order mark; failing those, in the `code_page` of the data."""
-    head = data[:2000]
-    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return data.decode("utf-32", "replace")
-    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return data.decode("utf-16", "replace")
-    if head.count(0) > len(head) / 4:
-        return data.decode("utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be", "replace")
+def decode(data: bytes, name: str, encoding: str = "", remedy: str = "Check the file, or save it as UTF-8.") -> Decoded:
+    """The text in `encoding` or, with none, in the first of UTF-8, UTF-16 and Windows-1252 that fits all the bytes.
+
+    `name` and `remedy` begin and end the error for bytes that are no such text.
+    """
+    refusal = InputError(f"{name} is not text in {encoding or 'UTF-8, UTF-16 or Windows-1252'}. {remedy}")
     try:
-        text = data.decode("utf-8")
-    except UnicodeDecodeError:
-        text = data.decode(code_page(data), "replace")
-    # Joined files carry marks in the middle, and DOS programs end theirs with Ctrl-Z.
-    return text.replace("\ufeff", "").rstrip("\x1a")
+        encoding = encoding or _usual_encoding(data)
+        text = data.decode(encoding)
+    except UnicodeError as error:
+        raise refusal from error
+    # Joined files carry byte order marks in the middle. Old programs end theirs with Ctrl-Z, or pad them.
+    text = text.replace("\ufeff", "").rstrip("\x1a\0")
+    if "\0" in text:
+        raise refusal
+    return Decoded(text, encoding)
+
+
+def _usual_encoding(data: bytes) -> str:
+    from charset_normalizer import from_bytes
+
+    # No sample is scored for looking like prose: in tables, that takes some UTF-8 for Windows-1252.
+    match = from_bytes(
+        data, steps=1, chunk_size=1, threshold=math.inf, cp_isolation=_USUAL_ENCODINGS, preemptive_behaviour=False
+    ).best()
+    if match is None:
+        raise UnicodeError
+    return match.encoding

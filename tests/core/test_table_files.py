@@ -3,12 +3,12 @@
 import gzip
 import io
 import json
+import sys
 import zipfile
 from dataclasses import replace
 
 import numpy as np
 import openpyxl
-import pandas as pd
 import pytest
 from osgeo import gdal
 
@@ -16,7 +16,6 @@ from cropgraph.core import InputError, LimitError, Regions, import_table, limits
 from support.tables import IOWA, as_text, layer, read, read_text, saved
 
 ROWS = [["fips", "year", "corn"], ["19015", 2019, 1.5], ["19169", 2019, None], ["19169", 2020, 2.5]]
-FRAME = pd.DataFrame(ROWS[1:], columns=ROWS[0])
 RECORDS = [dict(zip(ROWS[0], row, strict=True)) for row in ROWS[1:]]
 EXPECTED = {"corn_2019": [1.5, None], "corn_2020": [None, 2.5]}
 
@@ -39,31 +38,28 @@ def workbook(path, **sheets):
     return path
 
 
-def fields_of(tmp_path, data, **choices):
-    (tmp_path / "download").write_bytes(data if isinstance(data, bytes) else data.encode())
-    return read(tmp_path / "download", IOWA, **choices).fields
+def fields_of(tmp_path, data, name="download", **choices):
+    (tmp_path / name).write_bytes(data if isinstance(data, bytes) else data.encode())
+    return read(tmp_path / name, IOWA, **choices).fields
 
 
 CONTAINERS = {
-    "zip": zipped({"data/t.csv": as_text(ROWS), "t_MetaData.csv": "fips,note\n19015,1", "guide.pdf": "%PDF-1"}),
-    "zip of parts": zipped({"a.csv": as_text(ROWS[:2]), "b.csv": as_text([ROWS[0], *ROWS[2:]])}),
-    "gzip": gzip.compress(as_text(ROWS).encode()),
-    "records": json.dumps({"status": "ok", "data": RECORDS}),
-    "records after a page count": json.dumps([{"page": 1}, RECORDS]),
-    "lines": FRAME.to_json(orient="records", lines=True),
-    "rows": json.dumps(ROWS),
-    "columns": json.dumps({"daily": FRAME.replace({np.nan: None}).to_dict("list")}),
-    "pandas": FRAME.to_json(),
-    "split": FRAME.to_json(orient="split"),
-    "legend": json.dumps([dict(zip(("D1C", "D2N", "V"), row, strict=True)) for row in ROWS]),
-    "nested": json.dumps([{"fips": key, "years": [r for r in RECORDS if r["fips"] == key]} for key in IOWA.ids]),
-    "geojson": json.dumps({"features": [{"type": "Feature", "geometry": None, "properties": r} for r in RECORDS]}),
+    "no ending": as_text(ROWS),
+    "one.zip": zipped({"data/t.csv": as_text(ROWS), "t_MetaData.csv": "fips,note\n19015,1", "guide.pdf": "%PDF-1"}),
+    "parts.ZIP": zipped({"a.csv": as_text(ROWS[:2]), "b.csv": as_text([ROWS[0], *ROWS[2:]])}),
+    "t.csv.gz": gzip.compress(as_text(ROWS).encode()),
+    "t.json.gz": gzip.compress(json.dumps(RECORDS).encode()),
+    "records.json": json.dumps({"status": "ok", "data": RECORDS}),
+    "records after a page count.json": json.dumps([{"page": 1}, RECORDS]),
+    "rows.json": json.dumps(ROWS),
+    "legend.json": json.dumps([dict(zip(("D1C", "D2N", "V"), row, strict=True)) for row in ROWS]),
+    "t.geojson": json.dumps({"features": [{"type": "Feature", "geometry": None, "properties": r} for r in RECORDS]}),
 }
 
 
 @pytest.mark.parametrize("kind", CONTAINERS)
 def test_a_container_gives_the_same_fields(tmp_path, kind):
-    assert fields_of(tmp_path, CONTAINERS[kind]) == EXPECTED
+    assert fields_of(tmp_path, CONTAINERS[kind], kind) == EXPECTED
 
 
 @pytest.mark.parametrize("driver", ["Parquet", "ODS"])
@@ -73,36 +69,67 @@ def test_what_gdal_reads_gives_the_same_fields(tmp_path, driver):
     gdal.UseExceptions()
     source = gdal.OpenEx(str(saved(tmp_path / "t.csv", ROWS)), gdal.OF_VECTOR, open_options=["AUTODETECT_TYPE=YES"])
     gdal.VectorTranslate(str(tmp_path / f"t.{driver.lower()}"), source, format=driver)
-    data = (tmp_path / f"t.{driver.lower()}").read_bytes()
-    assert fields_of(tmp_path, data) == fields_of(tmp_path, zipped({"inner": data})) == EXPECTED
+    name = f"t.{driver.lower()}"
+    data = (tmp_path / name).read_bytes()
+    assert fields_of(tmp_path, data, name) == fields_of(tmp_path, zipped({name: data}), "t.zip") == EXPECTED
     with pytest.raises(InputError, match="not a whole"):
-        fields_of(tmp_path, data[:-40])
+        fields_of(tmp_path, data[:-40], name)
 
 
 def test_a_json_stat_cube(tmp_path):
     geo = {"category": {"index": {"19169": 1, "19015": 0}, "label": {"19015": "Boone", "19169": "Story"}}}
     time = {"category": {"index": ["2019", "2020"]}}
     cube = {"id": ["geo", "time"], "dimension": {"geo": geo, "time": time}, "value": {"0": 1.5, "3": 2.5}}
-    assert fields_of(tmp_path, json.dumps(cube), series_name="corn") == EXPECTED
+    assert fields_of(tmp_path, json.dumps(cube), "t.json", series_name="corn") == EXPECTED
 
 
 def test_files_in_a_zip_that_overlap_are_a_series_each(tmp_path):
     data = zipped({"wheat.csv": "fips,2019\n19015,1.5", "barley.csv": "fips,2019\n19015,2.5"})
-    assert fields_of(tmp_path, data) == {"wheat_2019": [1.5, None], "barley_2019": [2.5, None]}
-    assert fields_of(tmp_path, data, sheet="wheat.csv") == {"value_2019": [1.5, None]}
+    assert fields_of(tmp_path, data, "t.zip") == {"wheat_2019": [1.5, None], "barley_2019": [2.5, None]}
+    assert fields_of(tmp_path, data, "t.zip", sheet="wheat.csv") == {"value_2019": [1.5, None]}
 
 
-@pytest.mark.parametrize("packed", [zipped({"t.csv": "0" * 100_000}), gzip.compress(b"0" * 100_000)], ids=["zip", "gz"])
-def test_what_unpacks_past_the_limit_is_refused(tmp_path, monkeypatch, packed):
+@pytest.mark.parametrize("name", ["t.zip", "t.xlsx", "t.csv.gz"])
+def test_what_unpacks_past_the_limit_is_refused(tmp_path, monkeypatch, name):
+    packed = gzip.compress(b"0" * 1_000) * 100 if name.endswith("gz") else zipped({"t.csv": "0" * 100_000})
     monkeypatch.setattr(limits, "FILE_BYTES", replace(limits.FILE_BYTES, most=10_000))
     with pytest.raises(LimitError, match="unpacked: 100,000"):
-        fields_of(tmp_path, packed)
+        fields_of(tmp_path, packed, name)
 
 
-@pytest.mark.parametrize("kind", ["zip", "gzip", "records"])
+@pytest.mark.parametrize("kind", ["one.zip", "t.csv.gz", "records.json"])
 def test_a_container_that_is_cut_short_says_so(tmp_path, kind):
     with pytest.raises(InputError, match="whole"):
-        fields_of(tmp_path, CONTAINERS[kind][:-12])
+        fields_of(tmp_path, CONTAINERS[kind][:-12], kind)
+
+
+@pytest.mark.parametrize("name", ["one.zip", "t.csv.gz", "t.xlsx", "without openpyxl.xlsx"])
+def test_a_damaged_container_is_named_or_read_rightly(tmp_path, monkeypatch, name):
+    whole = CONTAINERS.get(name) or workbook(tmp_path / name, data=ROWS).read_bytes()
+    if "without" in name:
+        monkeypatch.setitem(sys.modules, "openpyxl", None)
+    refusals = 0
+    for at in range(0, len(whole), len(whole) // 50):
+        for damaged in (whole[:at], whole[:at] + bytes([whole[at] ^ 0x55]) + whole[at + 1 :]):
+            try:
+                assert fields_of(tmp_path, damaged, name) == EXPECTED
+            except InputError as error:
+                assert name in str(error)
+                refusals += 1
+    assert refusals > 60
+
+
+@pytest.mark.parametrize(("kind", "remedy"), [("one.zip", "give its name that ending"), ("records.json", r"as \.json")])
+def test_a_file_under_a_wrong_ending_says_so(tmp_path, kind, remedy):
+    with pytest.raises(InputError, match=remedy):
+        fields_of(tmp_path, CONTAINERS[kind], "t.csv")
+
+
+def test_a_packed_table_in_another_encoding_is_never_passed_over(tmp_path):
+    data = zipped({"a.csv": as_text(ROWS), "b.csv": "fips,year,Ѓ\n19015,2019,7".encode("cp1251")})
+    with pytest.raises(InputError, match=r"b\.csv.*ENCODING"):
+        fields_of(tmp_path, data, "t.zip")
+    assert fields_of(tmp_path, data, "t.zip", encoding="cp1251") == EXPECTED | {"ѓ_2019": [7, None]}
 
 
 def test_sheets(tmp_path):
@@ -214,13 +241,15 @@ def test_a_tables_layout_does_not_change_its_result(tmp_path, seed):
     values = np.round(rng.uniform(1, rng.choice([10, 3_000]), (len(NAMES), len(crops), len(years))), 2)
     values[1:][rng.random(values[1:].shape) < 0.25] = np.nan
     rows = laid_out(rng, values, crops, years)
-    path = tmp_path / "t.xlsx"
+    path = tmp_path / ("t.csv" if seed % 5 else "t.xlsx")
     if seed % 5 == 0:
         workbook(path, data=rows)
     else:
         saved(path, rows, ("utf-8", "utf-16", "cp1252")[seed % 3], delimiter=",;\t|"[seed % 4])
     if seed % 7 == 0:
-        path.write_bytes(zipped({"table": path.read_bytes()}))
+        data = zipped({path.name: path.read_bytes()})
+        path = tmp_path / "t.zip"
+        path.write_bytes(data)
     assert read(path, COUNTIES).fields == {
         f"{crop.lower()}_{year}": [None if np.isnan(value) else value for value in values[:, c, y]]
         for c, crop in enumerate(crops)

@@ -33,22 +33,30 @@ def named(*names):
         ("cp850", ["Kreis", "Jahr", "erträge"], ["Düren", "Börde"]),
     ],
 )
-def test_the_encoding_is_the_one_in_which_the_names_match(tmp_path, encoding, header, names):
+def test_a_table_is_read_in_the_encoding_that_is_named(tmp_path, encoding, header, names):
     rows = [header, *([name, year, year - 2017.5 + at] for year in (2019, 2020) for at, name in enumerate(names))]
-    found = read(saved(tmp_path / "t.csv", rows, encoding), named(*names))
+    found = read(saved(tmp_path / "t.csv", rows, encoding), named(*names), encoding=encoding)
     assert found.fields == {f"{header[2]}_2019": [1.5, 2.5], f"{header[2]}_2020": [2.5, 3.5]} and not found.warned
 
 
-def test_the_names_that_tell_the_encoding_may_come_late(tmp_path):
-    rows = [[name, 2019, at] for name in ("Омская", "Курская") for at in range(6_000)]
-    found = read(saved(tmp_path / "t.csv", [["name", "year", "v"], *rows], "cp1251"), named("Курская"), total=True)
-    assert found.fields == {"v_2019": [sum(range(6_000))]}
+def test_names_that_do_not_match_in_windows_1252_point_to_the_encoding(tmp_path):
+    path = saved(tmp_path / "t.csv", [["name", "v"], ["Adana", 1], ["Konya", 2], ["Muğla", 3]], "cp1254")
+    assert "Windows-1252" in read(path, named("Adana", "Konya", "Muğla")).warned
+    with pytest.raises(InputError, match=r"Windows-1252.*ENCODING"):
+        read(path, named("Muğla"))
+    assert "ENCODING" not in read(saved(path, [["name", "v"], ["Adana", 1], ["Muğla", 3]]), named("Adana")).warned
 
 
-def test_with_codes_for_keys_the_header_tells_the_encoding_or_a_warning_does(tmp_path):
-    path = saved(tmp_path / "t.csv", [["fips", "Год", "пшеница"], [19015, 2019, 1.5]], "cp1251")
-    assert read(path, IOWA).fields == {"пшеница_2019": [1.5, None]}
-    assert "UTF-8" in read(saved(path, [["fips", "пшеница"], [19015, 1.5]], "cp1251"), IOWA).warned
+def test_a_garbled_header_points_to_the_encoding(tmp_path):
+    assert "ENCODING" in read(saved(tmp_path / "t.csv", [["fips", "пшеница"], [19015, 1.5]], "cp1251"), IOWA).warned
+
+
+@pytest.mark.parametrize(
+    ("encoding", "cause"), [("klingon", "no encoding"), ("hex", "no encoding"), ("utf-8", "not text")]
+)
+def test_a_wrong_encoding_is_refused(tmp_path, encoding, cause):
+    with pytest.raises(InputError, match=cause):
+        read(saved(tmp_path / "t.csv", [["name", "v"], ["Unaí", 1]], "cp1252"), named("Unaí"), encoding=encoding)
 
 
 NAMES = {

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from cropgraph.core import DependencyError, InputError, LimitError, Regions, TableSettings, import_table, limits
+from cropgraph.core import InputError, LimitError, Regions, TableSettings, import_table, limits
 from support.simulated import listening
 from support.tables import QUICK_STATS, YIELD, as_text, quick_stats_row, saved
 
@@ -28,7 +28,7 @@ def with_commas(rows):
     return [[str(cell).replace(".", ",") for cell in row] for row in rows]
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 @pytest.mark.parametrize(
     "text",
     [
@@ -170,8 +170,7 @@ def test_any_table_gives_fields_or_our_error(tmp_path, header, rows, tail):
 @given(st.binary(max_size=40), st.sampled_from([b"", b"PK\x03\x04", b"\xff\xfe"]))
 def test_any_bytes_give_our_error(tmp_path, data, start):
     (tmp_path / "t.csv").write_bytes(start + data)
-    # Bytes that begin as Parquet does need a reader for it.
-    with pytest.raises((InputError, DependencyError)):
+    with pytest.raises(InputError):
         fields(tmp_path / "t.csv")
 
 

@@ -9,7 +9,7 @@ from qgis.PyQt.QtCore import QMetaType
 from ...core.data.naming.guessing import guess_area_field, guess_yield_field
 from ...core.errors import first_few
 from ...core.progress import Progress
-from ...core.sources.tables.settings import TableSettings
+from ...core.sources.tables.settings import TABLE_ENDINGS, TableSettings
 from ..i18n import tr
 from ..run import parameters as p
 from ..run import shared
@@ -21,8 +21,6 @@ from ..save.fields import NewField
 if TYPE_CHECKING:
     from ...core.arrays import Floats
     from ..layers.rows import Rows
-
-ENDINGS = ("csv", "tsv", "txt", "xlsx", "xls", "ods", "json", "parquet", "zip", "gz")
 
 
 class ImportTable(Algorithm):
@@ -53,13 +51,14 @@ class ImportTable(Algorithm):
 
     def definitions(self) -> Definitions:
         kinds = tr("Tables ({});;All files (*)").format(
-            " ".join(f"*.{ending} *.{ending.upper()}" for ending in ENDINGS)
+            " ".join(f"*.{ending} *.{ending.upper()}" for ending in (*TABLE_ENDINGS, "zip", "gz"))
         )
         name = tr("Such as corn, for corn_2019. With several series, it goes before their names.")
         keys = tr("One column of ids or names, or a state column and a county column with a comma between.")
         marks = (tr("Tell from the table"), tr("Point"), tr("Comma"))
         combine = tr("What the rows of one month become: their mean for an index, their sum for rain.")
         sheet = tr("Of a workbook, or a file in a zip. Empty takes the largest sheet, or all of a zip; * takes all.")
+        encoding = tr("Of a text, such as windows-1251, gbk or cp932. Empty reads UTF-8, UTF-16 or Windows-1252.")
         dry_run = tr("The log says how the table would be read, and nothing is written.")
         unmatched = tr("The rows that found no region or had no date, with the reason.")
         values = tr(
@@ -79,6 +78,7 @@ class ImportTable(Algorithm):
             ),
             p.advanced(p.choice("DECIMAL_MARK", tr("Decimal mark"), tr("For numbers such as 1,234."), marks)),
             p.advanced(p.text("SHEET", tr("Sheet"), sheet)),
+            p.advanced(p.text("ENCODING", tr("Encoding"), encoding)),
             p.advanced(p.year("FIRST_YEAR", tr("First year"), tr("Earlier years are left out. Empty takes all."))),
             p.advanced(p.year("LAST_YEAR", tr("Last year"), tr("Later years are left out. Empty takes all."))),
             shared.no_data(),
@@ -118,6 +118,7 @@ class ImportTable(Algorithm):
             held=outputs.own_fields.origins,
             first_year=job.optional_integer("FIRST_YEAR"),
             last_year=job.optional_integer("LAST_YEAR"),
+            encoding=job.text("ENCODING").strip(),
         )
         imported = import_table(job.text("TABLE"), Regions(ids, key, labels), settings, job.progress.part(0.1, 0.8))
         results: Results = {

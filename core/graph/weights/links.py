@@ -21,7 +21,7 @@ from ...arrays import Floats, Ints
 from ...errors import InputError
 from ...numbers import decimal_mark, parse_numbers
 from ...progress import UNWATCHED, Progress
-from ...text import decoded, read_text
+from ...text import decode, read_text
 
 # GeoDa takes this key for the order of the rows.
 ROW_KEY = "ogc_fid"
@@ -228,7 +228,7 @@ def _blocks(path: Path, progress: Progress) -> Iterator[bytes]:
 
 def _plain(block: bytes) -> bytes:
     if not block.isascii():
-        block = re.sub(r"[^\S\r\n]", " ", decoded(block)).encode(errors="replace")
+        block = re.sub(r"[^\S\r\n]", " ", decode(block, "The file").text).encode(errors="replace")
     if b"\r" in block:
         block = block.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return block.rstrip(b"\x1a")

@@ -1,6 +1,6 @@
 """Downloaded tables, read and joined to regions. `importing` takes a file through these steps:
 
-files, text                 bytes to a CellGrid for each sheet
+files                       a CellGrid for each sheet, by text, fixed_width, workbooks or json_tables
 rows, tidying               grids to a TidyTable for each header
 agencies, quickstats        a Layout: the table, with what is known of its source
 dates, matching, columns    a TableReading, by `reading`: each row's date and region, and each column's series

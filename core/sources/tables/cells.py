@@ -163,12 +163,14 @@ class CellGrid:
     """`title` is a sheet's or a packed file's own name. `delimiter` is None unless the cells were cut from text.
 
     `widths` tells how many cells, empty ones included, each of the first lines of a text had.
+    `encoding_advice` ends a message on names that do not match, if the text's encoding is in doubt.
     """
 
     columns: list[CellColumn]
     title: str = ""
     delimiter: str | None = None
     widths: Sequence[int] = ()
+    encoding_advice: str = ""
 
     @classmethod
     def of(cls, source: Iterable[Iterable[object]], progress: Progress, title: str = "") -> CellGrid:

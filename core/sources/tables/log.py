@@ -73,9 +73,10 @@ def log_reading(reading: TableReading, layer: Gazetteer, progress: Progress) -> 
     for warning in filter(None, (*match.warnings, *layout.warnings, reading.dates.warning if reading.dates else "")):
         progress.warn(warning)
     if not reading.used.all():
-        keys = first_few(match.keys.where(~reading.used).texts)
+        keys = match.keys.where(~reading.used).texts
+        advice = "" if "".join(keys).isascii() else table.encoding_advice
         causes = " or ".join(sorted(set(unmatched_reasons(reading))))
-        progress.warn(f"{(~reading.used).sum():,} rows were left out, for {causes}: {keys}.")
+        progress.warn(f"{(~reading.used).sum():,} rows were left out, for {causes}: {first_few(keys)}.{advice}")
 
 
 def unmatched_reasons(reading: TableReading) -> list[str]:

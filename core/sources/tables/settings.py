@@ -7,6 +7,10 @@ from dataclasses import dataclass, field
 
 from ...errors import InputError
 
+SHEET_ENDINGS = ("xlsx", "xlsm", "xls", "ods", "parquet")
+JSON_ENDINGS = ("json", "geojson")
+TABLE_ENDINGS = ("csv", "tsv", "txt", "tab", "dat", *SHEET_ENDINGS, *JSON_ENDINGS)
+
 
 @dataclass(frozen=True)
 class TableSettings:
@@ -19,6 +23,7 @@ class TableSettings:
     Without `make_fields`, there are only the values by date, and the limit on fields does not apply. `held` has
     the fields of earlier imports, each with its entry in that import's `origins`: the other years of a month.
     Values of calendar years before `first_year` or after `last_year` are left out, and static ones are kept.
+    `encoding` names a text's codec, such as "gbk"; empty reads UTF-8, UTF-16 or Windows-1252.
 
     >>> panel.only(["yield"]).to_frame().to_csv("yields.csv")
     >>> settings = TableSettings(key_columns="id", value_columns="yield_2017")
@@ -38,6 +43,7 @@ class TableSettings:
     held: Mapping[str, str] = field(default_factory=dict, hash=False, repr=False)
     first_year: int | None = None
     last_year: int | None = None
+    encoding: str = ""
 
     def __post_init__(self) -> None:
         for name in ("key_columns", "value_columns"):
@@ -47,3 +53,9 @@ class TableSettings:
             raise InputError(f'The decimal mark is "{self.decimal_mark}". Give "." or ",", or None to have it told.')
         if self.first_year and self.last_year and self.first_year > self.last_year:
             raise InputError(f"The first year, {self.first_year}, is after the last, {self.last_year}. Swap them.")
+        try:
+            "".encode(self.encoding or "utf-8")
+        except (LookupError, ValueError) as error:
+            raise InputError(
+                f'There is no encoding "{self.encoding}". Give one such as windows-1251, gbk or cp932, or none.'
+            ) from error

@@ -26,6 +26,7 @@ class TidyTable:
     `given_mark` is the decimal mark that the user chose, if any.
     `tiers` has each column's cells in a header of several rows, the main row's first. `sections` are the columns that
     were made of the headings over blocks of rows. `notes` are the titles and footnotes, and `title` the nearest.
+    `encoding_advice` is that of its `CellGrid`.
     """
 
     name: str
@@ -37,6 +38,7 @@ class TidyTable:
     sections: Sequence[str] = ()
     notes: Sequence[str] = ()
     title: str = ""
+    encoding_advice: str = ""
 
     def __len__(self) -> int:
         return len(self.lines)

@@ -141,6 +141,7 @@ def _table(
         sections=names[len(heads) :],
         notes=notes,
         title=title,
+        encoding_advice=max(grid.encoding_advice for grid in lines),
     )
     return table if is_header.all() else table.where(~is_header)
 
