@@ -28,7 +28,7 @@ def steps(values, kind="float32"):
 
 def spans(outcome):
     table = outcome.imported.to_frame()[::2]
-    return [f"{first} {last}" for first, last in zip(table.date, table.end, strict=True)]
+    return [f"{first:%Y-%m-%d} {last:%Y-%m-%d}" for first, last in zip(table.date, table.end, strict=True)]
 
 
 def zipped(path, *members):

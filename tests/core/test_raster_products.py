@@ -497,12 +497,5 @@ def test_dates_weigh_by_their_valid_share_and_a_thin_month_is_a_gap(tmp_path):
     outcome.has(ndvi_jul_2019=[(0.25 * 0.9 + 0.4) / 1.25, NAN], ndvi_valid_jul_2019=[0.625, 1 / 32])
     assert outcome.said("1 value(s) are gaps")
     Outcome(tmp_path, min_valid=0).has(ndvi_jul_2019=[0.5, 0.8])
-    table = outcome.imported.to_frame()
-    assert table.iloc[1].tolist() == [
-        "east",
-        "ndvi",
-        JULY_12.first_day,
-        pytest.approx(0.8),
-        1 / 16,
-        Period(2019, 7, 27).last_day,
-    ]
+    table = outcome.imported.to_frame().astype({"date": str, "end": str})
+    assert table.iloc[1].tolist() == ["east", "ndvi", "2019-07-12", pytest.approx(0.8), 1 / 16, "2019-07-27"]

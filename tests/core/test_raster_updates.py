@@ -16,7 +16,7 @@ NAN = np.nan
 
 
 def last_days(folder):
-    return [str(day) for day in Outcome(folder).imported.to_frame().end[::2]]
+    return [str(day)[:10] for day in Outcome(folder).imported.to_frame().end[::2]]
 
 
 @pytest.mark.parametrize(
@@ -40,7 +40,7 @@ def last_days(folder):
         {"ndvi_doy2021193": "2021-07-27", "ndvi_doy2021209": "2021-08-12"},
         {"ndvi_202102": "2021-02-28"},
         {"ndvi_2021": "2021-12-31"},
-        {"clay": "None"},
+        {"clay": "NaT"},
     ],
     ids=lambda lasts: next(iter(lasts)),
 )

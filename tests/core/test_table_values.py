@@ -1,6 +1,5 @@
 """A table's values by date, and rows about whole states or zones. Every value is made up."""
 
-import datetime
 import textwrap
 
 import numpy as np
@@ -20,7 +19,7 @@ def imported(folder, text, regions=IOWA, heard=None, **choices):
 
 
 def listed(found, *columns):
-    frame = found.to_frame()[list(columns or ("id", "series", "date", "end", "value"))]
+    frame = found.to_frame().astype({"date": str, "end": str})[list(columns or ("id", "series", "date", "end", "value"))]
     return [" ".join(map(str, row)) for row in frame.itertuples(index=False)]
 
 
@@ -107,7 +106,7 @@ def test_daily_values_come_back_from_any_order_of_rows(tmp_path):
     rows["rain"] = np.random.default_rng(0).uniform(1, 9, len(rows)).round(2)
     frame = imported(tmp_path, rows.sample(frac=1, random_state=0).to_csv(index=False)).to_frame()
     assert frame[["id", "value"]].to_numpy().tolist() == rows[["fips", "rain"]].to_numpy().tolist()
-    assert list(frame.date) == list(frame.end) == list(rows.date.dt.date) and type(frame.end[0]) is datetime.date
+    assert list(frame.date) == list(frame.end) == list(rows.date)
 
 
 def rating_rows(week, state=("IOWA", "19"), crop="CORN", **shares):

@@ -46,7 +46,7 @@ class ImportedRasters:
 
     __repr__ = short_repr
 
-    def to_frame(self, date_objects: bool = True) -> pd.DataFrame:
+    def to_frame(self, date_objects: bool = False) -> pd.DataFrame:
         """A row for each series, date and region: `id`, `series`, `date`, `value`, `valid` and `end`, the last day.
 
         A month or a year has its first day for a date, and a static series None. The days are `datetime.date`s or,

@@ -63,7 +63,7 @@ class Imported:
 
     __repr__ = short_repr
 
-    def to_frame(self, date_objects: bool = True) -> pd.DataFrame:
+    def to_frame(self, date_objects: bool = False) -> pd.DataFrame:
         """A row for each series, date and region: `id`, `series`, `date`, `value`, `valid` and `end`, the last day.
 
         Only series that are dated by month or finer are there. `valid` is 0 for a gap, and else 1. The id of a whole
