@@ -35,6 +35,10 @@ COLUMNS = (*NEEDED, "end", "valid")
 YEAR_DAYS = 360
 # Few enough for Cancel to be heard within a second.
 _ROWS_AT_ONCE = 1_000_000
+_OTHER_ENCODING = (
+    "The file is not Unicode, and was read as Windows-1252. If its letters show wrongly, save it as UTF-8, or load it "
+    "as a layer with its encoding and give that."
+)
 _NO_DAY = np.datetime64("NaT", "D")
 
 
@@ -104,10 +108,6 @@ class _RegionsAndZones:
         self._regions = KeyIndex(ids)
         self._zones = KeyIndex(self.zones)
 
-    def holds(self, key: str) -> bool:
-        """Whether it is a region or a zone, which tells a file's encoding."""
-        return self._regions.find(key) is not None or self._zones.find(key) is not None
-
     def numbers(self, keys: Sequence[str]) -> Ints:
         """-1 for a key that is neither. Where all the keys are zones, none is taken for a region that is spelled so."""
         zones = [self._zones.find(key) for key in keys]
@@ -173,14 +173,17 @@ def _rows_by_series(
         shares = None if valid is None else valid[rows]
         yield names[code], _SeriesRows(label, numbers[key_of[rows]], period_of[rows], first, last, own, shares)
     remedy = "Check the id field" + ("." if places.zones else ", or for rows of whole states set the zone field.")
+    may_be_garbled = frame.attrs.get("is_windows_1252") and not "".join(unmatched).isascii()
     if not matches:
         raise InputError(
             f"No id in {_in_sentence(label)} is that of a region. It has {first_few(unmatched) or 'no rows'}, and the "
-            f"regions have {first_few(places.ids)}. {remedy}"
+            f"regions have {first_few(places.ids)}. {_OTHER_ENCODING if may_be_garbled else remedy}"
         )
     if lost := np.isfinite(values[key_of == keys.index("")]).sum():
         progress.warn(f"{label} has values with no id ({lost:,}), which are left out. Fill in their ids.")
-    if unmatched:
+    if may_be_garbled:
+        progress.warn(f"{label} has ids of no region, which are left out: {first_few(unmatched)}. {_OTHER_ENCODING}")
+    elif unmatched:
         progress.info(f"{label} has rows of other regions, which are passed over: {first_few(unmatched)}.")
 
 
@@ -214,11 +217,13 @@ def _plain_csv(path: Path, progress: Progress) -> pd.DataFrame | None:
 def _any_table(path: Path, label: str, places: _RegionsAndZones, progress: Progress) -> pd.DataFrame:
     """As Import table reads it: any delimiter, encoding and decimal mark, under titles, or on a workbook's sheets."""
     is_region = {*places.ids, *places.zones}.__contains__
-    (grids,) = read_grids(path, EVERY_SHEET, progress, places.holds)
+    (grids,) = read_grids(path, EVERY_SHEET, progress)
     tables = tidy_tables(grids, f'"{path.name}"', None, is_region)
     observed = [table for table in tables if set(NEEDED) <= set(map(str.casefold, table.columns))]
     # With none, the refusal names the largest one's columns.
-    return pd.concat([_frame_of(table, label) for table in observed or [max(tables, key=len)]], ignore_index=True)
+    frame = pd.concat([_frame_of(table, label) for table in observed or [max(tables, key=len)]], ignore_index=True)
+    frame.attrs["is_windows_1252"] = any(table.encoding_advice for table in observed)
+    return frame
 
 
 def _frame_of(table: TidyTable, label: str) -> pd.DataFrame:

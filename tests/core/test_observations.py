@@ -86,20 +86,19 @@ def test_a_file_is_read_as_a_spreadsheet_saves_it(tmp_path, options, title):
     assert listed(read_observations(tmp_path / "values.csv", IDS)) == EXPECTED
 
 
-@pytest.mark.parametrize(
-    ("encoding", "names"),
-    [
-        ("cp1250", ["Łódź", "Opole"]),
-        ("cp1254", ["Muş", "Van"]),
-        ("cp1251", ["Київ", "Львів"]),
-        ("gbk", ["河南", "山东"]),
-    ],
-)
-def test_the_names_of_regions_or_zones_tell_the_encoding(tmp_path, encoding, names):
-    ROWS[:2].assign(id=names).to_csv(tmp_path / "values.csv", index=False, encoding=encoding)
-    for ids, zones in ((names, ()), (IDS[:2], names)):
-        found = read_observations(tmp_path / "values.csv", ids, zones)
-        assert found.series["evi"].values.tolist() == [[0.61], [0.62]]
+def test_a_file_in_windows_1252_is_read(tmp_path):
+    names = ["Unaí", "Düren"]
+    ROWS[:2].assign(id=names).to_csv(tmp_path / "values.csv", index=False, encoding="cp1252")
+    assert read_observations(tmp_path / "values.csv", names).series["evi"].values.tolist() == [[0.61], [0.62]]
+
+
+def test_ids_that_another_encoding_garbles_are_named_with_that_cause(tmp_path):
+    ROWS[:2].assign(id=["Muş", "Van"]).to_csv(tmp_path / "values.csv", index=False, encoding="cp1254")
+    with pytest.raises(InputError, match="as a layer with its encoding"):
+        read_observations(tmp_path / "values.csv", ["Muş"])
+    progress, heard = listening()
+    read_observations(tmp_path / "values.csv", ["Muş", "Van"], progress=progress)
+    assert any('"Muþ"' in line and "as a layer with its encoding" in line for line in heard)
 
 
 @pytest.mark.parametrize("dropped", [[], ["end"]])

@@ -19,7 +19,8 @@ def imported(folder, text, regions=IOWA, heard=None, **choices):
 
 
 def listed(found, *columns):
-    frame = found.to_frame().astype({"date": str, "end": str})[list(columns or ("id", "series", "date", "end", "value"))]
+    frame = found.to_frame().astype({"date": str, "end": str})
+    frame = frame[list(columns or ("id", "series", "date", "end", "value"))]
     return [" ".join(map(str, row)) for row in frame.itertuples(index=False)]
 
 

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import unicodedata
 from dataclasses import dataclass, field, replace
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,9 +10,7 @@ import pandas as pd
 
 from ... import limits
 from ...arrays import Floats
-from ...data.naming.months import months_meant
 from ...data.naming.series import signed_slug
-from ...data.naming.table_dates import is_bare_period
 from ...errors import InputError, first_few
 from ...numbers import without_no_data
 from ...progress import UNWATCHED, Progress
@@ -31,7 +27,7 @@ from .settings import TableSettings
 from .table import TidyTable
 from .tidying import tidy_tables
 from .values import DatedTable, SeriesPart, TableSeries, dated_series
-from .vocabulary import is_amount, is_place, is_state, is_time, names_a_subject
+from .vocabulary import is_amount, names_a_subject
 
 _FIELDS = replace(
     limits.FIELDS,
@@ -90,7 +86,7 @@ def import_table(
     settings = settings or TableSettings()
     layer = Gazetteer(regions)
     name = f'"{Path(path).name}"'
-    choices = read_grids(Path(path), settings.sheet, progress.part(0, 0.4), partial(_is_known, layer))
+    choices = read_grids(Path(path), settings.sheet, progress.part(0, 0.4), encoding=settings.encoding)
     readings = _first_that_reads(choices, name, layer, settings, progress.part(0.4, 0.8))
     for reading in readings:
         log_reading(reading, layer, progress)
@@ -121,15 +117,6 @@ def import_table(
     skipped = sum(sum(reading.layout.skipped.values()) for reading in readings)
     unmatched = pd.concat(map(_unmatched, readings), ignore_index=True).fillna("")
     return Imported(fields, matched, skipped, unmatched, origins, DatedTable(dated, settings.total, name))
-
-
-def _is_known(layer: Gazetteer, text: str) -> bool:
-    """Whether a cell makes sense. A wrong encoding turns letters into signs, and the rest may fit by chance."""
-    if any(unicodedata.category(letter)[0] in "SC" or letter in "¡¿§¶†‡‰•" for letter in text):
-        return False
-    is_month = len(text) > 3 and bool(months_meant(text))
-    is_header = is_time(text) or is_place(text) or is_state(text) or is_bare_period(text)
-    return is_month or is_header or layer.has_place(text)
 
 
 def _fields(
@@ -202,7 +189,8 @@ def _readings(
         except NotATableError as error:
             errors.append((layout.table, error))
     if not readings:
-        raise max(errors, key=lambda pair: len(pair[0]))[1]
+        table, cause = max(errors, key=lambda pair: len(pair[0]))
+        raise NotATableError(f"{cause}{table.encoding_advice}")
     for table, cause in errors:
         report = progress.warn if any(map(table.is_numeric, table.columns)) else progress.info
         report(f"{len(table):,} rows from row {table.lines[:1].sum()} on were passed over. {cause}")

@@ -5,17 +5,17 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import zip_longest
 from pathlib import Path, PurePosixPath
-from tempfile import TemporaryDirectory
 
 from osgeo import gdal
 
 from .... import limits
 from ....errors import InputError, first_few
+from ....files import scratch_folder
 from ....progress import Progress
 from ..library import checked, errors_naming, unreadable
 
@@ -205,15 +205,15 @@ class Unpacker:
     """
 
     def __init__(self) -> None:
-        self._folder: TemporaryDirectory[str] | None = None
+        self._cleanup = ExitStack()
+        self._folder: Path | None = None
         self._count = 0
 
     def __enter__(self) -> Unpacker:
         return self
 
     def __exit__(self, *_: object) -> None:
-        if self._folder:
-            self._folder.cleanup()
+        self._cleanup.close()
 
     def on_disk(self, source: str, progress: Progress) -> str:
         """The path of a copy or, if it is in no archive, `source` itself."""
@@ -221,10 +221,9 @@ class Unpacker:
             return source
         self._count += 1
         try:
-            # After Cancel, a worker may still hold a copy open.
-            self._folder = self._folder or TemporaryDirectory(prefix="cropgraph-", ignore_cleanup_errors=True)
+            self._folder = self._folder or self._cleanup.enter_context(scratch_folder())
             ending = PurePosixPath(source.removesuffix(".gz")).suffix
-            copy = Path(self._folder.name, f"{self._count}{ending}")
+            copy = self._folder / f"{self._count}{ending}"
             with copy.open("wb") as stream:
                 stream.writelines(_chunks_of(source, progress))
         except OSError as error:
