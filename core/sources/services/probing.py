@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import datetime
-import tempfile
 from collections.abc import Callable, Iterator
 from functools import partial
-from pathlib import Path
 
 import shapely
 
 from ...errors import CropGraphError, InputError
+from ...files import scratch_folder
 from ...progress import UNWATCHED
 from ..rasters.importing import import_rasters
 from ..rasters.settings import RasterSettings
@@ -52,8 +51,8 @@ def probe(client: Client, key: str) -> Iterator[tuple[bool, str]]:
 
 def _raster(client: Client, dataset: Dataset, root: str) -> str:
     address = root + dataset.path.format(_DAY)
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "probe.tif")
+    with scratch_folder() as folder:
+        path = folder / "probe.tif"
         save_clip(client, address, dataset, _FARMLAND, path, None)
         read = import_rasters(path, ["farmland"], [_FARMLAND], "EPSG:4326", RasterSettings(), UNWATCHED.quiet())
     value = read.to_frame().value[0]

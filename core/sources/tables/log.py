@@ -81,11 +81,12 @@ def log_reading(reading: TableReading, layer: Gazetteer, progress: Progress) -> 
 
 def unmatched_reasons(reading: TableReading) -> list[str]:
     """For each row that was not used, why not."""
-    reasons = np.full(len(reading.used), "a county that was merged", dtype=object)
+    left = ~reading.used
+    reasons = np.full(left.sum(), "a county that was merged", dtype=object)
     if reading.dates:
-        reasons[reading.dates.periods[:, 0] == 0] = "no year or date"
-    reasons[reading.match.rows < 0] = "no such region in the layer"
-    return list(reasons[~reading.used])
+        reasons[reading.dates.periods[left, 0] == 0] = "no year or date"
+    reasons[reading.match.rows[left] < 0] = "no such region in the layer"
+    return list(reasons)
 
 
 def _dates(reading: TableReading) -> str:
