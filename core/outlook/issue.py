@@ -11,7 +11,7 @@ import pandas
 
 from ..data.naming.series import series_key
 from ..progress import Progress
-from .book import ALL, Book
+from .zoning import ALL, Zoning
 
 # The sources of a change, beside the features' indices and `other`.
 TREND = "trend"
@@ -75,26 +75,26 @@ class Issue:
             regions.update(stored.regions.weight)
         sources = _updated(stored.sources, self.sources, ids).fillna(0.0)
         merged = replace(self, regions=regions, sources=sources, yields=_updated(stored.yields, self.yields, ids))
-        zones = pandas.Index(Book(regions.zone.to_numpy(), regions.weight.to_numpy()).names, name="zone")
+        zones = pandas.Index(Zoning(regions.zone.to_numpy(), regions.weight.to_numpy()).names, name="zone")
         return replace(
             merged, totals=pandas.DataFrame([merged._total_from(zone, self, stored) for zone in zones], zones)
         )
 
-    def totals_for(self, ids: Sequence[str], book: Book) -> pandas.DataFrame:
-        """Its totals for the book's zones, whose regions have these ids.
+    def totals_for(self, ids: Sequence[str], zoning: Zoning) -> pandas.DataFrame:
+        """Its totals for the zones of `zoning`, whose regions have these ids.
 
         Where a zone was issued with other regions, its forecast is the mean of these regions', if it had them all.
         """
-        issued = self.totals.reindex(pandas.Index(book.names, name="zone"))
+        issued = self.totals.reindex(pandas.Index(zoning.names, name="zone"))
         regions = self.regions.reindex(ids)
-        counts = book.members.getnnz(axis=1)
-        stayed = book.members @ (regions.zone.to_numpy() == book.zone_of).astype(float)
+        counts = zoning.members.getnnz(axis=1)
+        stayed = zoning.members @ (regions.zone.to_numpy() == zoning.zone_of).astype(float)
         stayed[-1] = regions.predicted.count()
-        sizes = np.r_[self.regions.zone.value_counts().reindex(book.zones), len(self.regions)]
+        sizes = np.r_[self.regions.zone.value_counts().reindex(zoning.zones), len(self.regions)]
         is_other = (stayed != counts) | (sizes != counts)
         issued.loc[is_other] = np.nan
         return issued.assign(
-            predicted=np.where(is_other, book.whole_mean(regions.predicted.to_numpy()), issued.predicted)
+            predicted=np.where(is_other, zoning.whole_mean(regions.predicted.to_numpy()), issued.predicted)
         )
 
     @property
@@ -169,15 +169,15 @@ def earlier_issues(issues: Sequence[Issue], now: Issue, series: str, progress: P
     return [by_day[day] for day in sorted(by_day)]
 
 
-def change_by_source(now: Issue, before: Issue, book: Book) -> dict[str, dict[str, float]]:
+def change_by_source(now: Issue, before: Issue, zoning: Zoning) -> dict[str, dict[str, float]]:
     """By zone. What other weights would have made of the earlier forecast is put down to the areas."""
     ids = now.regions.index
     names = list(dict.fromkeys([*now.sources, *before.sources]))
     then = before.sources.reindex(columns=names, fill_value=0.0).reindex(ids)
-    moved = book.mean((now.sources.reindex(columns=names, fill_value=0.0) - then).to_numpy(float))
-    changes = now.totals.predicted.to_numpy() - before.totals_for(ids, book).predicted.to_numpy()
+    moved = zoning.mean((now.sources.reindex(columns=names, fill_value=0.0) - then).to_numpy(float))
+    changes = now.totals.predicted.to_numpy() - before.totals_for(ids, zoning).predicted.to_numpy()
     rest = changes - moved.sum(axis=1)
     rest[np.abs(rest) < 1e-9 * np.abs(now.totals.predicted.to_numpy())] = 0
-    table = pandas.DataFrame(moved, book.names, names)
+    table = pandas.DataFrame(moved, zoning.names, names)
     table[AREAS] = rest + table.get(AREAS, 0)
     return table[np.isfinite(changes)].to_dict("index")

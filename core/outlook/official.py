@@ -21,7 +21,7 @@ from ..forecast.result import Forecast
 from ..forecast.screening.suspects import known_median
 from ..progress import Progress
 from ..reprs import short_repr
-from .book import ALL, ENOUGH_REPORTED, Book
+from .zoning import ALL, ENOUGH_REPORTED, Zoning
 
 # USDA's report of a month is out by this day of it.
 REPORT_DAY = 12
@@ -63,26 +63,26 @@ class Official:
 
 
 def join_official(
-    forecast: Forecast, book: Book, panel: Panel, name: str, progress: Progress
+    forecast: Forecast, zoning: Zoning, panel: Panel, name: str, progress: Progress
 ) -> tuple[Forecast, Official | None]:
     """The forecast with each region moved with its zone. None if no figure could be used."""
     if reason := _why_not_out(forecast, panel, name):
         progress.warn(f'The official forecast "{name}" is left out, as it was not yet published. {reason}')
         return forecast, None
-    zones = book.zones or [ALL]
-    zone_of = np.searchsorted(zones, book.zone_of)
-    ours = book.mean(forecast.predicted)[: len(zones)]
+    zones = zoning.zones or [ALL]
+    zone_of = np.searchsorted(zones, zoning.zone_of)
+    ours = zoning.mean(forecast.predicted)[: len(zones)]
     theirs = _by_zone(panel.column(name, forecast.year), zone_of, len(zones))
     if len(mixed := np.flatnonzero(theirs.is_mixed)):
-        remedy = "Give each region its zone's figure." if book.zones else "Set the zone field."
+        remedy = "Give each region its zone's figure." if zoning.zones else "Set the zone field."
         raise InputError(
             f'The official forecast "{name}" of {forecast.year} differs within the zone '
             f"{first_few(zones[at] for at in mixed)}: it runs from {theirs.lowest[mixed[0]]:g} to "
             f"{theirs.highest[mixed[0]]:g}. {remedy}"
         )
     figures = theirs.highest
-    past = _Past.of(forecast, book, panel, name, zone_of)
-    used = _usable(figures, ours, past, forecast, book, name, progress)
+    past = _Past.of(forecast, zoning, panel, name, zone_of)
+    used = _usable(figures, ours, past, forecast, zoning, name, progress)
     if len(lacking := np.flatnonzero(np.isnan(figures))):
         progress.warn(
             f'The official forecast "{name}" has no value for {forecast.year} in '
@@ -91,7 +91,7 @@ def join_official(
     if not used.any():
         return forecast, None
 
-    records = _records(forecast, book, past)
+    records = _records(forecast, zoning, past)
     weight, error_ratio = combination(list(records.values()), forecast.model.recipe.priors)
     progress.info(
         f'The official forecast "{name}" weighs {weight:.0%}, and ours {1 - weight:.0%}'
@@ -101,7 +101,7 @@ def join_official(
     move = forecast.predicted * (factors[zone_of] - 1)
     # Only the error that the whole zone shares gets smaller. What is a region's own stays.
     distribution = forecast.distribution
-    weighted = book.weighted[: len(zones)]
+    weighted = zoning.weighted[: len(zones)]
     # Λ̄: the zone's mean loadings, weighted by area and spread.
     shared = weighted @ (distribution.loadings * distribution.scale[:, None])
     shared /= np.maximum(weighted @ distribution.scale, np.finfo(float).tiny)[:, None]
@@ -184,17 +184,19 @@ class _Past:
     reported: Floats
 
     @classmethod
-    def of(cls, forecast: Forecast, book: Book, panel: Panel, name: str, zone_of: Ints) -> _Past:
-        count = len(book.zones) or 1
+    def of(cls, forecast: Forecast, zoning: Zoning, panel: Panel, name: str, zone_of: Ints) -> _Past:
+        count = len(zoning.zones) or 1
         history = forecast.model.history
         years = [year for year in history.years if year < forecast.year and name in panel.series]
         figures, reported = np.full((2, count, len(years)), np.nan)
         for at, year in enumerate(years):
             theirs = _by_zone(panel.column(name, year), zone_of, count)
             yields = forecast.explanation.season.recalled(history.reported(year))
-            counted = np.isfinite(theirs.highest) & ~theirs.is_mixed & (book.covered(yields)[:count] >= ENOUGH_REPORTED)
+            counted = (
+                np.isfinite(theirs.highest) & ~theirs.is_mixed & (zoning.covered(yields)[:count] >= ENOUGH_REPORTED)
+            )
             figures[counted, at] = theirs.highest[counted]
-            reported[counted, at] = book.mean(yields)[:count][counted]
+            reported[counted, at] = zoning.mean(yields)[:count][counted]
         return cls(years, figures, reported)
 
     @property
@@ -221,20 +223,20 @@ def _factor(first: Floats, second: Floats | float) -> Floats:
         return np.maximum(first, second) / np.maximum(np.minimum(first, second), 0)
 
 
-def _deviations_apart(factors: Floats, forecast: Forecast, book: Book) -> Floats:
+def _deviations_apart(factors: Floats, forecast: Forecast, zoning: Zoning) -> Floats:
     """Each zone's factor between the two forecasts, in standard deviations of their relative errors."""
-    weighted = book.weighted[: len(factors)]
+    weighted = zoning.weighted[: len(factors)]
     low, middle, high = np.quantile(forecast.distribution.summed_draws(weighted, 500), [0.16, 0.5, 0.84], axis=1)
     our_error = (high - low) / 2 / np.where(middle > 0, middle, np.nan)
     return np.log(factors) / np.hypot(our_error, AGENCY_ERROR)
 
 
 def _usable(
-    figures: Floats, ours: Floats, past: _Past, forecast: Forecast, book: Book, name: str, progress: Progress
+    figures: Floats, ours: Floats, past: _Past, forecast: Forecast, zoning: Zoning, name: str, progress: Progress
 ) -> Bools:
     """The zones whose figure can be a yield in our unit. Its size alone does not tell that from a drought."""
     factors = _factor(figures, ours)
-    apart = _deviations_apart(factors, forecast, book)
+    apart = _deviations_apart(factors, forecast, zoning)
     always_other_unit = (_factor(past.unit, 1) > SAME_UNIT) & (_factor(figures, ours * past.unit) < factors)
     as_usual = (_factor(past.unit, 1) <= SAME_UNIT) & (_factor(figures, past.usual) <= SAME_UNIT)
     # A forecast that has seen nothing of the season cannot rule out a bad one.
@@ -247,7 +249,7 @@ def _usable(
     newly_other_unit |= is_new & (apart > DISAGREEMENT) & np.isin(sides, sides[newly_other_unit])
     usable = np.isfinite(factors) & ~always_other_unit & ~newly_other_unit
 
-    zones = book.zones or [ALL]
+    zones = zoning.zones or [ALL]
     for found, verdict in (
         (always_other_unit, "it was as far from the reported yields in earlier years"),
         (newly_other_unit, "this season cannot explain that"),
@@ -273,7 +275,7 @@ def _beside_ours(name: str, zones: list[str], figures: Floats, ours: Floats, pas
     return f"{theirs} where ours is {ours[at]:,.5g}"
 
 
-def _records(forecast: Forecast, book: Book, past: _Past) -> dict[int, Floats]:
+def _records(forecast: Forecast, zoning: Zoning, past: _Past) -> dict[int, Floats]:
     """Both forecasts' errors by zone, against the regions' reports, in each earlier year that has both."""
     count = len(past.figures)
     in_our_unit = (_factor(past.figures, past.reported) < WORST_MISS) & ~(_factor(past.unit, 1) > SAME_UNIT)[:, None]
@@ -285,8 +287,8 @@ def _records(forecast: Forecast, book: Book, past: _Past) -> dict[int, Floats]:
         errors = season.recalled(by_training_region)[forecast.rows]
         at = past.years.index(year)
         reported = season.recalled(forecast.model.history.reported(year))
-        truth = book.mean(np.where(np.isfinite(errors), reported, np.nan))[:count]
-        both = np.column_stack([book.mean(errors)[:count], past.figures[:, at] - truth])
-        if (counted := in_our_unit[:, at] & (book.covered(errors)[:count] >= ENOUGH_REPORTED)).any():
+        truth = zoning.mean(np.where(np.isfinite(errors), reported, np.nan))[:count]
+        both = np.column_stack([zoning.mean(errors)[:count], past.figures[:, at] - truth])
+        if (counted := in_our_unit[:, at] & (zoning.covered(errors)[:count] >= ENOUGH_REPORTED)).any():
             records[year] = both[counted]
     return records

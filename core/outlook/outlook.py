@@ -16,7 +16,6 @@ from ..data.panel import Panel
 from ..forecast.data import History
 from ..forecast.result import OTHER, Forecast
 from ..progress import UNWATCHED, Progress
-from .book import Book
 from .condition import analogues_of, condition_of, departures_of, features_used
 from .issue import AREAS, OFFICIAL, TREND, YEARS_KEPT, Issue, change_by_source, earlier_issues
 from .official import Official
@@ -24,6 +23,7 @@ from .scenarios import Scenarios, scenarios_of
 from .settings import OutlookSettings
 from .totals import Total, expected_shortfall, losses_of, totals_of
 from .track_record import TrackRecord, earlier_yields, past_yields_of, track_record_of, trained_yields
+from .zoning import Zoning
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -31,15 +31,15 @@ class Outlook:
     """The `forecast` as of the end of `month` (None for a whole season), joined with an `official` one if there is one.
 
     `guarantee` is the yield that `risk` is about. `earlier` holds the outlooks of the months before, in their order.
-    `book` holds the zones and the weights, and `panel` and `settings` are what it was made of. `issues` are the earlier
-    ones that `since` gave it. Each part is worked out when it is first read.
+    `zoning` holds the zones and the weights, and `panel` and `settings` are what it was made of. `issues` are the
+    earlier ones that `since` gave it. Each part is worked out when it is first read.
 
     >>> list(outlook.totals_frame().index)
     ['east', 'west', 'all']
     """
 
     forecast: Forecast
-    book: Book
+    zoning: Zoning
     guarantee: Floats
     month: int | None = None
     official: Official | None = None
@@ -49,7 +49,12 @@ class Outlook:
     issues: Sequence[Issue] | None = None
 
     def __repr__(self) -> str:
-        return f"Outlook({self.forecast!r}; {len(self.book.zones):,} zones)"
+        return f"Outlook({self.forecast!r}; {len(self.zoning.zones):,} zones)"
+
+    @property
+    def book(self) -> Zoning:
+        """The former name of `zoning`."""
+        return self.zoning
 
     @property
     def path(self) -> list[Outlook]:
@@ -71,12 +76,12 @@ class Outlook:
         """By zone, in money: the expected `loss`, `loss_20`, `loss_100` and the `liability`. None with no guarantee."""
         if self.settings.guarantee is None:
             return None
-        return losses_of(self.forecast.distribution, self.guarantee, self.shortfall, self.book, self.settings.price)
+        return losses_of(self.forecast.distribution, self.guarantee, self.shortfall, self.zoning, self.settings.price)
 
     @cached_property
     def totals(self) -> list[Total]:
         """One for each zone, and last one for all."""
-        return totals_of(self.forecast, self.book, self.guarantee)
+        return totals_of(self.forecast, self.zoning, self.guarantee)
 
     @cached_property
     def effects(self) -> dict[str, Floats]:
@@ -93,20 +98,20 @@ class Outlook:
     @property
     def zone_effects(self) -> dict[str, dict[str, float]]:
         """By zone and for all: each driver's area-weighted effect."""
-        means = {driver: self.book.mean(values) for driver, values in self.effects.items()}
-        zones = enumerate(self.book.names)
+        means = {driver: self.zoning.mean(values) for driver, values in self.effects.items()}
+        zones = enumerate(self.zoning.names)
         return {zone: {driver: float(values[row]) for driver, values in means.items()} for row, zone in zones}
 
     @cached_property
     def condition(self) -> pandas.DataFrame:
         """By `zone`, `series` and `date`: the `value`, and earlier years' `normal`, `low`, `high` and `last_year`."""
-        return condition_of(self.forecast, self._features, self.book)
+        return condition_of(self.forecast, self._features, self.zoning)
 
     @cached_property
     def analogues(self) -> pandas.DataFrame:
         """By `zone` and `rank`: the `like_year`, its `distance`, and its final departure from the trend, `yld_dev`."""
-        departures = departures_of(self._earlier_yields, self.book)
-        return analogues_of(self.forecast, self._features, self.book, departures)
+        departures = departures_of(self._earlier_yields, self.zoning)
+        return analogues_of(self.forecast, self._features, self.zoning, departures)
 
     @cached_property
     def scenarios(self) -> Scenarios:
@@ -115,12 +120,12 @@ class Outlook:
 
     @cached_property
     def track_record(self) -> TrackRecord:
-        return track_record_of(self.forecast, self.book, self._trained)
+        return track_record_of(self.forecast, self.zoning, self._trained)
 
     @property
     def past_yields(self) -> pandas.DataFrame:
         """By zone: the reported yield of `last_year`, and the `five_year_mean`."""
-        return past_yields_of(self._earlier_yields, self.book, self.forecast.year)
+        return past_yields_of(self._earlier_yields, self.zoning, self.forecast.year)
 
     @property
     def day(self) -> datetime.date:
@@ -137,7 +142,7 @@ class Outlook:
         for driver, effect in self.effects.items():
             source = self._source_of(driver)
             sources[source] = sources.get(source, 0) + effect
-        regions = {"zone": self.book.zone_of, "weight": self.book.weights}
+        regions = {"zone": self.zoning.zone_of, "weight": self.zoning.weights}
         regions |= {name: getattr(forecast, name) for name in ("predicted", "low", "high")}
         tables = {"regions": pandas.DataFrame(regions, ids), "sources": pandas.DataFrame(sources, ids)}
         return replace(self._bare_issue, **tables, totals=self._issued_totals)
@@ -163,25 +168,25 @@ class Outlook:
     def zone_changes(self) -> dict[str, float]:
         """The same by zone."""
         if self.issues:
-            before = self.issues[-1].totals_for(self.forecast.ids, self.book).predicted.to_numpy()
-            changes = self.book.mean(self.forecast.predicted) - before
+            before = self.issues[-1].totals_for(self.forecast.ids, self.zoning).predicted.to_numpy()
+            changes = self.zoning.mean(self.forecast.predicted) - before
         else:
-            changes = self.book.mean(self.change)
-        return dict(zip(self.book.names, changes.tolist(), strict=True))
+            changes = self.zoning.mean(self.change)
+        return dict(zip(self.zoning.names, changes.tolist(), strict=True))
 
     @property
     def change_by_source(self) -> dict[str, dict[str, float]]:
         """By zone, the part of its change from each index, the `official` figure, the `trend`, `areas` and `other`."""
         if self.previous_day is None:
             return {}
-        return change_by_source(self.issue, self.issues[-1] if self.issues else self.earlier[-1].issue, self.book)
+        return change_by_source(self.issue, self.issues[-1] if self.issues else self.earlier[-1].issue, self.zoning)
 
     def take(self, rows: Ints) -> Outlook:
         """The outlook of the regions at these positions, with totals over them alone."""
         return replace(
             self,
             forecast=self.forecast.take(rows),
-            book=self.book.take(rows),
+            zoning=self.zoning.take(rows),
             guarantee=self.guarantee[rows],
             earlier=[outlook.take(rows) for outlook in self.earlier],
             panel=self.panel and self.panel.take(rows),
@@ -190,7 +195,7 @@ class Outlook:
     def to_frame(self) -> pandas.DataFrame:
         """A row a region, indexed by id."""
         columns = {"guarantee": self.guarantee, "risk": self.risk, "change": self.change}
-        return self.forecast.to_frame().assign(zone=self.book.zone_of, driver=self.strongest_driver, **columns)
+        return self.forecast.to_frame().assign(zone=self.zoning.zone_of, driver=self.strongest_driver, **columns)
 
     def totals_frame(self) -> pandas.DataFrame:
         """A row for each zone and month, indexed by zone."""
@@ -205,11 +210,13 @@ class Outlook:
 
     def scenarios_frame(self) -> pandas.DataFrame:
         """By `zone` and `like_year`: the forecast `yld_pred`, were the rest of the weather that year's."""
-        return self.book.by_zone("like_year", self.scenarios.years, yld_pred=self.book.mean(self.scenarios.predicted))
+        return self.zoning.by_zone(
+            "like_year", self.scenarios.years, yld_pred=self.zoning.mean(self.scenarios.predicted)
+        )
 
     def issues_frame(self) -> pandas.DataFrame:
         """By `zone` and `date`, the totals of the earlier issues and of this one. With no archive, of each month."""
-        by_day = [(issue.day, issue.totals_for(self.forecast.ids, self.book)) for issue in self.issues or ()]
+        by_day = [(issue.day, issue.totals_for(self.forecast.ids, self.zoning)) for issue in self.issues or ()]
         by_day += [(each.day, each._issued_totals) for each in (self.path if self.issues is None else [self])]
         frames = [totals.reset_index().assign(date=pandas.Timestamp(day)) for day, totals in by_day]
         return pandas.concat(frames, ignore_index=True)
@@ -248,13 +255,13 @@ class Outlook:
     @property
     def _issued_totals(self) -> pandas.DataFrame:
         names = ("area", "predicted", "low", "high", "production")
-        zones = pandas.Index(self.book.names, name="zone")
+        zones = pandas.Index(self.zoning.names, name="zone")
         totals = pandas.DataFrame([[getattr(total, name) for name in names] for total in self.totals], zones, names)
         if self.official is None:
             return totals.assign(ours=totals.predicted, official=np.nan)
-        theirs = np.array([self.official.theirs.get(zone, np.nan) for zone in self.book.zone_of])
-        ours = self.book.mean(self.forecast.predicted - self.forecast.moves[self.official.name])
-        return totals.assign(ours=ours, official=self.book.whole_mean(theirs))
+        theirs = np.array([self.official.theirs.get(zone, np.nan) for zone in self.zoning.zone_of])
+        ours = self.zoning.mean(self.forecast.predicted - self.forecast.moves[self.official.name])
+        return totals.assign(ours=ours, official=self.zoning.whole_mean(theirs))
 
     @cached_property
     def _features(self) -> Panel:

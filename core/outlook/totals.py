@@ -12,7 +12,7 @@ from ..arrays import Floats, known_mean
 from ..forecast.distribution import DRAWS, SCORES, Distribution
 from ..forecast.result import Forecast
 from .areas import AreaSource
-from .book import Book
+from .zoning import Zoning
 
 # An area's error is known from ten years at most, and a late spring makes a large one, so its tails are long.
 AREA_FREEDOM = 8
@@ -74,28 +74,30 @@ class Total:
         return self.production_interval[1]
 
 
-def totals_of(forecast: Forecast, book: Book, guarantee: Floats) -> list[Total]:
+def totals_of(forecast: Forecast, zoning: Zoning, guarantee: Floats) -> list[Total]:
     """One for each zone, and last one for all."""
-    members = book.members
-    areas = members @ book.weights
-    sums = forecast.distribution.summed_draws(book.weighted)
+    members = zoning.members
+    areas = members @ zoning.weights
+    sums = forecast.distribution.summed_draws(zoning.weighted)
     draws = sums / np.where(areas > 0, areas, np.nan)[:, None]
     ends = [(1 - forecast.coverage) / 2, (1 + forecast.coverage) / 2]
     low, high = np.quantile(draws, ends, axis=1)
     area_draws = np.random.default_rng(1).standard_t(AREA_FREEDOM, sums.shape[1])
-    harvested = np.exp(np.outer([used.error for used in book.areas_used], area_draws))
-    productions = np.quantile(sums * harvested if book.areas else sums * np.nan, ends, axis=1)
-    produced = forecast.reported * (book.areas.final if book.areas else np.nan)
-    errors = np.reshape([book.mean(errors) for errors in forecast.held_out_errors.values()], (-1, len(areas)))
+    harvested = np.exp(np.outer([used.error for used in zoning.areas_used], area_draws))
+    productions = np.quantile(sums * harvested if zoning.areas else sums * np.nan, ends, axis=1)
+    produced = forecast.reported * (zoning.areas.final if zoning.areas else np.nan)
+    errors = np.reshape([zoning.mean(errors) for errors in forecast.held_out_errors.values()], (-1, len(areas)))
     columns = {
-        "area": areas if book.has_areas else np.full(len(areas), np.nan),
-        "predicted": book.mean(forecast.predicted),
+        "area": areas if zoning.has_areas else np.full(len(areas), np.nan),
+        "predicted": zoning.mean(forecast.predicted),
         "low": low,
         "high": high,
-        "trend": book.mean(forecast.trend),
-        "risk": _zone_risks(forecast.distribution, book, guarantee, sums),
-        "reported": book.whole_mean(forecast.reported),
-        "reported_production": np.where(np.isnan(book.whole_mean(produced)), np.nan, members @ np.nan_to_num(produced)),
+        "trend": zoning.mean(forecast.trend),
+        "risk": _zone_risks(forecast.distribution, zoning, guarantee, sums),
+        "reported": zoning.whole_mean(forecast.reported),
+        "reported_production": np.where(
+            np.isnan(zoning.whole_mean(produced)), np.nan, members @ np.nan_to_num(produced)
+        ),
         "held_out_rmse": np.sqrt(known_mean(errors.T**2)),
     }
     return [
@@ -108,18 +110,18 @@ def totals_of(forecast: Forecast, book: Book, guarantee: Floats) -> list[Total]:
             production_interval=(float(productions[0, row]), float(productions[1, row])),
             **{name: float(values[row]) for name, values in columns.items()},
         )
-        for row, (zone, used) in enumerate(zip(book.names, book.areas_used, strict=True))
+        for row, (zone, used) in enumerate(zip(zoning.names, zoning.areas_used, strict=True))
     ]
 
 
-def _zone_risks(distribution: Distribution, book: Book, guarantee: Floats, sums: Floats) -> Floats:
+def _zone_risks(distribution: Distribution, zoning: Zoning, guarantee: Floats, sums: Floats) -> Floats:
     """The probability that a zone's regions with a guarantee together fall short. `sums` draws on all its regions."""
     has_guarantee = np.isfinite(guarantee)
-    weighted = book.weighted @ sparse.diags(has_guarantee.astype(float))
+    weighted = zoning.weighted @ sparse.diags(has_guarantee.astype(float))
     if not has_guarantee.all():
         sums = distribution.summed_draws(weighted)
     risks = np.mean(sums < (weighted @ np.nan_to_num(guarantee))[:, None], axis=1)
-    return np.where(book.covered(guarantee) > 0, risks, np.nan)
+    return np.where(zoning.covered(guarantee) > 0, risks, np.nan)
 
 
 def expected_shortfall(distribution: Distribution, guarantee: Floats) -> Floats:
@@ -133,15 +135,15 @@ def expected_shortfall(distribution: Distribution, guarantee: Floats) -> Floats:
 
 
 def losses_of(
-    distribution: Distribution, guarantee: Floats, shortfall: Floats, book: Book, price: float
+    distribution: Distribution, guarantee: Floats, shortfall: Floats, zoning: Zoning, price: float
 ) -> pandas.DataFrame:
     """In money, by zone. Each region is settled by itself, and one with no guarantee is not insured."""
-    values = sparse.csc_matrix(price * book.weighted)
+    values = sparse.csc_matrix(price * zoning.weighted)
     paid = np.zeros((values.shape[0], DRAWS))
     for rows, yields in distribution.batches(DRAWS, seed=0):
         paid += values[:, rows] @ np.fmax(guarantee[rows, None] - yields, 0)
     columns = {"loss": values @ np.nan_to_num(shortfall)}
     columns |= {f"loss_{years}": np.quantile(paid, 1 - 1 / years, axis=1) for years in RETURN_PERIODS}
     columns["liability"] = values @ np.nan_to_num(guarantee)
-    losses = pandas.DataFrame(columns, pandas.Index(book.names, name="zone"))
-    return losses if book.has_areas else losses * np.nan
+    losses = pandas.DataFrame(columns, pandas.Index(zoning.names, name="zone"))
+    return losses if zoning.has_areas else losses * np.nan

@@ -25,10 +25,10 @@ from cropgraph.core import (
     train_model,
 )
 from cropgraph.core.forecast.distribution import StudentLaw
-from cropgraph.core.outlook.book import Book, book_for
 from cropgraph.core.outlook.condition import departures_of
 from cropgraph.core.outlook.scenarios import is_weather
 from cropgraph.core.outlook.totals import expected_shortfall, losses_of
+from cropgraph.core.outlook.zoning import Zoning, zoning_for
 from support.simulated import cells, graph_of, listening
 
 GRAPH = graph_of(cells(30))
@@ -151,7 +151,7 @@ def test_a_years_departure_is_from_the_line_whichever_regions_reported():
     yields = pd.DataFrame(NORMAL * np.where(np.array(YEARS) == 2012, 0.7, 1), columns=YEARS)
     yields.loc[np.argsort(NORMAL[:, 0])[-6:], 2005] = np.nan
     yields.loc[WEST, 2009] = np.nan
-    found = departures_of(yields, book_for(PANEL, SETTINGS, 2019, QUIET)).loc["West"]
+    found = departures_of(yields, zoning_for(PANEL, SETTINGS, 2019, QUIET)).loc["West"]
     assert found.drop(2009).tolist() == pytest.approx([-30 * (year == 2012) for year in YEARS if year != 2009], abs=0.1)
     assert np.isnan(found[2009])
 
@@ -257,7 +257,7 @@ def test_last_years_area_widens_the_production_by_its_yearly_change(model):
 
 
 def test_an_area_is_less_sure_the_older_it_is_and_this_years_is_exact(model):
-    used = {year: book_for(PANEL, SETTINGS, 2019, QUIET, year).areas_used[-1].error for year in (2019, 2020, 2023)}
+    used = {year: zoning_for(PANEL, SETTINGS, 2019, QUIET, year).areas_used[-1].error for year in (2019, 2020, 2023)}
     assert used == pytest.approx({2019: 0, 2020: 0.1, 2023: 0.2})
     total = predict_outlook(model, with_series(acres=np.full((30, 21), 500.0)), GRAPH, SETTINGS).totals[-1]
     assert total.area_source is AreaSource.THIS_YEAR
@@ -273,7 +273,7 @@ def surveyed(error=0.0):
 
 def test_regions_are_scaled_to_their_zones_area_whose_record_gives_its_error():
     settings = replace(SETTINGS, zone_area="june")
-    exact, rough = (book_for(with_series(june=surveyed(error)), settings, 2020, QUIET) for error in (0, 0.05))
+    exact, rough = (zoning_for(with_series(june=surveyed(error)), settings, 2020, QUIET) for error in (0, 0.05))
     np.testing.assert_allclose(exact.weights[WEST], 70_000 * ACRES[WEST] / ACRES[WEST].sum())
     assert exact.members @ exact.weights == pytest.approx([90_000, 70_000, 160_000])
     assert {used.source for used in exact.areas_used} == {AreaSource.ZONE}
@@ -283,18 +283,18 @@ def test_regions_are_scaled_to_their_zones_area_whose_record_gives_its_error():
 def test_a_zone_area_that_is_lacking_foreign_or_mixed_is_told():
     settings = replace(SETTINGS, zone_area="june")
     progress, heard = listening()
-    book = book_for(with_series(june=np.where(WEST[:, None], np.nan, surveyed() / 1_000)), settings, 2020, progress)
-    assert [used.source for used in book.areas_used] == [AreaSource.ZONE, AreaSource.EARLIER, AreaSource.MIXED]
+    zoning = zoning_for(with_series(june=np.where(WEST[:, None], np.nan, surveyed() / 1_000)), settings, 2020, progress)
+    assert [used.source for used in zoning.areas_used] == [AreaSource.ZONE, AreaSource.EARLIER, AreaSource.MIXED]
     assert 'no value for 2020 in "West"' in heard[0] and "unit of area" in heard[1]
     with pytest.raises(InputError, match=r'"june" of 2020 differs within the zone "all".*Set the zone field'):
-        book_for(with_series(june=surveyed()), replace(settings, zones=()), 2020, QUIET)
+        zoning_for(with_series(june=surveyed()), replace(settings, zones=()), 2020, QUIET)
 
 
 def test_a_zone_area_alone_is_shared_by_size():
     sizes = np.arange(1.0, 31)
     settings = OutlookSettings(ZONES.tolist(), sizes=sizes, zone_area="june")
-    book = book_for(with_series(june=surveyed()), settings, 2020, QUIET)
-    np.testing.assert_allclose(book.weights[WEST], 70_000 * sizes[WEST] / sizes[WEST].sum())
+    zoning = zoning_for(with_series(june=surveyed()), settings, 2020, QUIET)
+    np.testing.assert_allclose(zoning.weights[WEST], 70_000 * sizes[WEST] / sizes[WEST].sum())
 
 
 def test_production_is_scored_against_the_years_own_areas():
@@ -322,7 +322,7 @@ def test_a_books_bad_years_follow_from_how_its_regions_fall_together():
     """In a large book only the shared part is left, and the loss is that of its quantile (Vasicek's limit)."""
     count = 1_200
     panel = Panel(list(map(str, range(count))), static={"acres": np.full(count, 2.0)})
-    book = book_for(panel, OutlookSettings(area="acres"), 2020, QUIET)
+    zoning = zoning_for(panel, OutlookSettings(area="acres"), 2020, QUIET)
     distribution = normal_yields(count, 0.5)
     guarantee = np.where(np.arange(count) < 1_000, 95.0, np.nan)
     shortfall = expected_shortfall(distribution, guarantee)
@@ -333,9 +333,11 @@ def test_a_books_bad_years_follow_from_how_its_regions_fall_together():
 
     part = 10 * np.sqrt(0.5)
     bad_years = [loss(100 + part * stats.norm.ppf(chance), part) for chance in (0.05, 0.01)]
-    found = losses_of(distribution, guarantee, shortfall, book, 4).loc["all"].tolist()
+    found = losses_of(distribution, guarantee, shortfall, zoning, 4).loc["all"].tolist()
     assert found == pytest.approx([loss(100, 10), *bad_years, 1_000 * 2 * 4 * 95], rel=0.05)
-    assert losses_of(distribution, guarantee, shortfall, Book(book.zone_of, book.weights), 4).isna().all(axis=None)
+    assert (
+        losses_of(distribution, guarantee, shortfall, Zoning(zoning.zone_of, zoning.weights), 4).isna().all(axis=None)
+    )
 
 
 @pytest.mark.parametrize("price", [0, -1, np.nan, np.inf])

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from cropgraph.core import CropCalendar, OutlookSettings, Panel, Progress, Recipe, forecast_yield
-from cropgraph.core.outlook.book import book_for
 from cropgraph.core.outlook.official import join_official
+from cropgraph.core.outlook.zoning import zoning_for
 from support.simulated import graph_of, squares
 
 GRAPH = graph_of(squares(8, 5))
@@ -32,9 +32,9 @@ def forecast():
 def joined(forecast, figures, name="usda", calendar=None):
     """What is known of the official forecast, and the warnings."""
     panel = replace(PANEL, series={name: figures}, calendar=calendar or CropCalendar())
-    book = book_for(panel, OutlookSettings(ZONES), 2020, Progress().quiet())
+    zoning = zoning_for(panel, OutlookSettings(ZONES), 2020, Progress().quiet())
     log = []
-    return join_official(forecast, book, panel, name, Progress(warn=log.append))[1], "\n".join(log)
+    return join_official(forecast, zoning, panel, name, Progress(warn=log.append))[1], "\n".join(log)
 
 
 def this_year(factor, zone=None):
@@ -102,7 +102,7 @@ def test_a_figure_counts_once_it_is_published(forecast, name, start, when, is_ou
 def said_of(acres, year=2020):
     panel = replace(PANEL, **{"series" if acres.ndim == 2 else "static": {"acres": acres}})
     log = []
-    book_for(panel, OutlookSettings(ZONES, "acres"), year, Progress(warn=log.append))
+    zoning_for(panel, OutlookSettings(ZONES, "acres"), year, Progress(warn=log.append))
     return "\n".join(log)
 
 

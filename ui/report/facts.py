@@ -6,8 +6,8 @@ import numpy as np
 
 from ...core.data.calendar import MONTH_NAMES, in_words
 from ...core.forecast.settings import ModelType
-from ...core.outlook.book import ALL
 from ...core.outlook.outlook import Outlook
+from ...core.outlook.zoning import ALL
 from ..i18n import tr
 from . import noise
 from .formats import number
@@ -98,7 +98,7 @@ def inputs(crop: Crop, outlook: Outlook) -> list[tuple[str, str]]:
 
 def weights(outlook: Outlook, crop: Crop) -> str:
     """How the regions weigh in a total."""
-    if not outlook.book.has_areas:
+    if not outlook.zoning.has_areas:
         return tr("No crop area was given, so the totals are not weighted by it, and have no production.")
     sentence = tr('Regions weigh by their crop area "{}". Production is area times yield').format(crop.area_field)
     if crop.unit_of_area:

@@ -130,7 +130,7 @@ def _totals(page: Page, crop: Crop, review: Review) -> None:
     if not tables.has_totals(review):
         page.paragraph(tr("To score the totals too, set the zone field and the crop area."))
         return
-    has_areas = review.outlooks[-1].book.has_areas
+    has_areas = review.outlooks[-1].zoning.has_areas
     page.paragraph(
         tr("Each total is over the regions that reported, so that forecast and truth are of the same ground."),
         tr("They weigh by the crop areas of the year before.")
@@ -174,7 +174,7 @@ def _headline(review: Review, crop: Crop) -> list[Tile]:
     held = facts.interval_name(tested.coverage)
     if tables.has_totals(review):
         zones = Scores.mean(review.zone_scores)
-        label = tr("A zone's total by") if review.outlooks[-1].book.zones else tr("The total by")
+        label = tr("A zone's total by") if review.outlooks[-1].zoning.zones else tr("The total by")
         remark = tr("Its {} held {}").format(held, share(zones.coverage))
         tiles.append(Tile(label, crop.format(zones.rmse), crop.unit, remark))
     return [*tiles, Tile(tr("The {} held").format(held), share(regions.coverage), remark=tr("of the regions' yields"))]

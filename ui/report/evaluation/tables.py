@@ -19,7 +19,7 @@ from ..table import Column, Decoration, Table, each
 
 def has_totals(review: Review) -> bool:
     """Whether zones or areas were given. Without either, a total would be a plain mean, which is nobody's yield."""
-    return any(outlook.book.zones or outlook.book.has_areas or outlook.official for outlook in review.outlooks)
+    return any(outlook.zoning.zones or outlook.zoning.has_areas or outlook.official for outlook in review.outlooks)
 
 
 def contender_name(contender: Contender, review: Review) -> str:
@@ -71,7 +71,7 @@ def months(reviews: Sequence[Review], crop: Crop) -> Table:
 
 def zones(review: Review, crop: Crop) -> Table:
     """Each total's scores over the test years, the grand total first."""
-    names = [review.outlooks[-1].totals[-1].zone, *review.outlooks[-1].book.zones]
+    names = [review.outlooks[-1].totals[-1].zone, *review.outlooks[-1].zoning.zones]
     figures = [_by_zone(review, names, name) for name in ("predicted", "reported", "low", "high")]
     scores = [Scores.of(*each_figure) for each_figure in zip(*figures, strict=True)]
     columns = [
@@ -104,7 +104,7 @@ def beside_official(review: Review) -> dict[str, list[Scores]]:
         if official is None:
             continue
         rows = np.flatnonzero(np.isfinite(outlook.forecast.reported))
-        moves = outlook.book.take(rows).mean(outlook.forecast.moves[official.name][rows])
+        moves = outlook.zoning.take(rows).mean(outlook.forecast.moves[official.name][rows])
         joined, reported = (np.array(each(totals, figure)) for figure in ("predicted", "reported"))
         theirs = np.array([official.theirs.get(total.zone, np.nan) for total in totals])
         reported[np.isnan(theirs)] = np.nan

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import pandas
 
-from ....core.outlook.book import ALL
 from ....core.outlook.outlook import Outlook
+from ....core.outlook.zoning import ALL
 from ...i18n import tr
 from .. import facts
 from ..drawing.picture import BAND, COLOURS, GREY, Picture

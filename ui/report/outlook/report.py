@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ....core.evaluation.scores import Scores
-from ....core.outlook.book import ALL
 from ....core.outlook.outlook import Outlook
+from ....core.outlook.zoning import ALL
 from ....core.progress import Progress
 from ...i18n import tr
 from ...layers.styles import BLUES, GREENS
@@ -61,14 +61,14 @@ def outlook_workbook(path: str, subject: Subject, crop: Crop, outlook: Outlook, 
 
 
 def _zones(page: Page, crop: Crop, outlook: Outlook) -> None:
-    page.heading(tr("Zones") if outlook.book.zones else tr("Total"), 3)
+    page.heading(tr("Zones") if outlook.zoning.zones else tr("Total"), 3)
     page.table(tables.zones(outlook, crop))
     has_blanks = np.isnan(each(outlook.totals, "predicted")).any()
     page.note(
         tr("Yield joins our own forecast with the official one.") if outlook.official else "",
         tr("A zone with no crop area has no yield.") if has_blanks else "",
-        "" if outlook.book.has_areas else facts.weights(outlook, crop),
-        "" if outlook.book.zones else tr("For a row for each state or province, set the zone field."),
+        "" if outlook.zoning.has_areas else facts.weights(outlook, crop),
+        "" if outlook.zoning.zones else tr("For a row for each state or province, set the zone field."),
     )
 
 
@@ -94,7 +94,7 @@ def _condition(page: Page, outlook: Outlook) -> None:
     page.heading(tr("How does the crop look?"))
     page.key(charts.condition_key())
     page.panels(charts.condition(by_zone[ALL]))
-    if 1 < len(outlook.book.zones) <= MOST_ZONES_CHARTED:
+    if 1 < len(outlook.zoning.zones) <= MOST_ZONES_CHARTED:
         for zone in tables.zone_order(outlook)[1:]:
             page.panels(charts.condition(by_zone[zone]), folded_under=zone)
 

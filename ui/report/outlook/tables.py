@@ -9,8 +9,8 @@ import numpy as np
 import pandas
 
 from ....core.arrays import Floats, Ints
-from ....core.outlook.book import ALL
 from ....core.outlook.outlook import Outlook
+from ....core.outlook.zoning import ALL
 from ...i18n import tr
 from ..facts import interval_name, zone_name
 from ..formats import count, departure, in_millions, number, share
@@ -26,8 +26,8 @@ def has_reasons(outlook: Outlook) -> bool:
 
 def zone_order(outlook: Outlook) -> list[str]:
     """The grand total, and then the zones, the largest first."""
-    weights = outlook.book.members @ outlook.book.weights
-    return [ALL, *(outlook.book.zones[at] for at in np.argsort(-weights[:-1], kind="stable"))]
+    weights = outlook.zoning.members @ outlook.zoning.weights
+    return [ALL, *(outlook.zoning.zones[at] for at in np.argsort(-weights[:-1], kind="stable"))]
 
 
 def zones(outlook: Outlook, crop: Crop) -> Table:
@@ -107,13 +107,13 @@ def losses(outlook: Outlook) -> Table:
 
 def by_risk(outlook: Outlook) -> Ints:
     """The regions, the likeliest to fall short first. Those with none of the crop, or no guarantee, come last."""
-    return np.lexsort((outlook.forecast.departure, -outlook.risk, np.isnan(outlook.risk), outlook.book.weights <= 0))
+    return np.lexsort((outlook.forecast.departure, -outlook.risk, np.isnan(outlook.risk), outlook.zoning.weights <= 0))
 
 
 def regions(subject: Subject, outlook: Outlook, crop: Crop, rows: Ints) -> Table:
     """The regions at these positions."""
     forecast = outlook.forecast
-    book = outlook.book
+    zoning = outlook.zoning
     names = subject.panel.names
     drivers = outlook.strongest_driver if has_reasons(outlook) else [None] * len(forecast.ids)
     called = {driver: source_name(outlook, driver or "") for driver in set(drivers)}
@@ -121,7 +121,7 @@ def regions(subject: Subject, outlook: Outlook, crop: Crop, rows: Ints) -> Table
     columns = [
         Column(tr("Region"), [(names and names[row]) or forecast.ids[row] for row in rows]),
         Column(tr("Id"), [forecast.ids[row] if names else "" for row in rows]),
-        Column(tr("Zone"), [zone if zone != ALL else "" for zone in book.zone_of[rows].tolist()]),
+        Column(tr("Zone"), [zone if zone != ALL else "" for zone in zoning.zone_of[rows].tolist()]),
         Column(tr("Risk"), outlook.risk[rows], share, decoration=Decoration.BAR_OF_SHARE),
         Column(tr("Yield"), forecast.predicted[rows], crop.format, crop.unit),
         Column(interval_name(forecast.coverage), forecast.low[rows], crop.format, crop.unit, forecast.high[rows]),
@@ -132,7 +132,11 @@ def regions(subject: Subject, outlook: Outlook, crop: Crop, rows: Ints) -> Table
         Column(tr("Change"), outlook.change[rows], crop.format.signed, crop.unit, on_page=False),
         Column(tr("Reported"), forecast.reported[rows], crop.format, crop.unit),
         Column(
-            tr("Area"), np.where(book.has_areas, book.weights[rows], np.nan), count, crop.unit_of_area, on_page=False
+            tr("Area"),
+            np.where(zoning.has_areas, zoning.weights[rows], np.nan),
+            count,
+            crop.unit_of_area,
+            on_page=False,
         ),
         Column(tr("Strongest driver"), [called[drivers[row]] for row in rows]),
     ]

@@ -10,9 +10,9 @@ import numpy as np
 from ....core.data.calendar import Period
 from ....core.noise.results import Flag
 from ....core.outlook.areas import AreaSource
-from ....core.outlook.book import ALL
 from ....core.outlook.issue import AREAS, OFFICIAL
 from ....core.outlook.outlook import Outlook
+from ....core.outlook.zoning import ALL
 from ...i18n import tr
 from .. import facts
 from ..formats import counted, departure, in_millions, number, share, year_span
@@ -185,10 +185,10 @@ def _on_area(outlook: Outlook) -> str:
 
 
 def _on_loss(outlook: Outlook) -> str:
-    if outlook.losses is None or math.isnan((book := outlook.losses.loc[ALL]).loss):
+    if outlook.losses is None or math.isnan((whole := outlook.losses.loc[ALL]).loss):
         return ""
-    form, multiple = in_millions(book.loss)
-    amounts = (f"{form(loss)} {multiple}".strip() for loss in (book.loss, book.loss_20, book.loss_100))
+    form, multiple = in_millions(whole.loss)
+    amounts = (f"{form(loss)} {multiple}".strip() for loss in (whole.loss, whole.loss_20, whole.loss_100))
     return tr("Expect {}. One year in 20 passes {}, and one in 100 passes {}.").format(*amounts)
 
 

@@ -246,7 +246,7 @@ def described(job: Job, inputs: Inputs, outlook: Outlook) -> tuple[Subject, Crop
         inputs.panel,
         inputs.graph,
         job.log.warnings,
-        outlook.book.zone_of,
+        outlook.zoning.zone_of,
         inputs.sources,
         outlook.track_record.warning,
     )

@@ -41,7 +41,7 @@ def deliver_reviews(
         results |= write_records(outputs, "RELIABILITY", classes or [blank], tables)
     if outputs.wants("TOTALS"):
         totals = [pair for review in reviews for pair in zip(review.outlooks, review.totals, strict=True)]
-        results |= deliver_totals(outputs, prefix, inputs.layer, reviews[-1].outlooks[-1].book, totals, tables)
+        results |= deliver_totals(outputs, prefix, inputs.layer, reviews[-1].outlooks[-1].zoning, totals, tables)
     return results | _deliver_regions(outputs, prefix, inputs, reviews[-1], progress)
 
 

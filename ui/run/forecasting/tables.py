@@ -15,9 +15,9 @@ from qgis.PyQt.QtCore import QDate, QMetaType
 from ....core.data.naming.results import Prefix, Result
 from ....core.errors import first_few
 from ....core.outlook.areas import AreaSource
-from ....core.outlook.book import ALL, Book
 from ....core.outlook.outlook import Outlook
 from ....core.outlook.totals import Total
+from ....core.outlook.zoning import ALL, Zoning
 from ....core.progress import Progress
 from ...i18n import tr
 from ...layers import styles
@@ -47,7 +47,7 @@ def deliver_tables(
     results: Results = dict.fromkeys(options.TOTAL_OUTPUTS)
     if outputs.wants("TOTALS"):
         results |= deliver_totals(
-            outputs, prefix, layer, outlook.book, [(month, month.totals) for month in outlook.path], progress
+            outputs, prefix, layer, outlook.zoning, [(month, month.totals) for month in outlook.path], progress
         )
     if with_totals:
         whole = outlook.totals[-1]
@@ -89,12 +89,12 @@ def deliver_totals(
     outputs: Outputs,
     prefix: Prefix,
     layer: RegionLayer,
-    book: Book,
+    zoning: Zoning,
     totals: Sequence[tuple[Outlook, list[Total]]],
     progress: Progress,
 ) -> Results:
     """A row for each zone of each outlook. The last outlook's are the ones that the style shows."""
-    outlines = _dissolved(layer, book, progress)
+    outlines = _dissolved(layer, zoning, progress)
     records = [record for outlook, by_zone in totals for record in _total_records(outlook, by_zone, prefix)]
     rows = ((outlines[record["zone"]], _values(record)) for record in records)
     fields = _fields(records[0])
@@ -102,7 +102,7 @@ def deliver_totals(
     last, last_totals = totals[-1]
     shown = [f'"year" = {last.forecast.year}']
     shown += [f'"as_of" = {last.month}'] if last.month else []
-    shown += [f""""zone" <> '{ALL}'"""] if book.zones else []
+    shown += [f""""zone" <> '{ALL}'"""] if zoning.zones else []
     from_end = {name: at - len(fields) for at, name in enumerate(records[0])}
     style = styles.zones(
         " AND ".join(shown),
@@ -142,7 +142,7 @@ def _total_records(outlook: Outlook, totals: list[Total], prefix: Prefix) -> Ite
             "prod_err": total.production - total.reported_production,
             "area_from": None if total.area_source is AreaSource.NONE else total.area_source.value,
             "area_year": total.area_year,
-            "area_err": total.area_error if outlook.book.has_areas else None,
+            "area_err": total.area_error if outlook.zoning.has_areas else None,
             **{name: losses.get(total.zone, {}).get(name) for name in ("loss", "loss_20", "loss_100")},
         }
 
@@ -155,10 +155,10 @@ def _deliver_drivers(outputs: Outputs, outlook: Outlook, progress: Progress) -> 
     return deliver_table(outputs, "DRIVERS", _fields(("id", "driver", "effect")), rows, progress)
 
 
-def _dissolved(layer: RegionLayer, book: Book, progress: Progress) -> dict[str, QgsGeometry]:
+def _dissolved(layer: RegionLayer, zoning: Zoning, progress: Progress) -> dict[str, QgsGeometry]:
     shapes = layer.outlines.shapes
     by_zone = {
-        zone: shapely.union_all(shapes[book.zone_of == zone]) for zone, _ in progress.part(0, 0).each(book.zones)
+        zone: shapely.union_all(shapes[zoning.zone_of == zone]) for zone, _ in progress.part(0, 0).each(zoning.zones)
     }
     by_zone[ALL] = shapely.union_all(list(by_zone.values()) or shapes)
     return {zone: multipolygon_of(shape) for zone, shape in by_zone.items()}
