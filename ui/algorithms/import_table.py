@@ -132,7 +132,7 @@ class ImportTable(Algorithm):
             job.progress.info(tr("This was a dry run: nothing was written."))
             return results
         if outputs.wants("VALUES"):
-            values = imported.to_frame(date_objects=False)
+            values = imported.to_frame()
             if values.empty:
                 job.progress.warn(tr("No series is dated by month or finer, so the values by date (VALUES) are empty."))
             results |= deliver_values(outputs, "VALUES", values, job.progress.part(0.8, 0.9 if imported.fields else 1))

@@ -101,7 +101,7 @@ def get_observations(
         paths = [file.path for file in files[dataset] if file.path.exists()]
         if paths and (dataset is not FPAR or mask.exists()):
             settings = RasterSettings(dataset.series, mask=mask if dataset is FPAR else None, make_fields=False)
-            frame = import_rasters(paths, ids, shapes, crs, settings, part).to_frame(date_objects=False)
+            frame = import_rasters(paths, ids, shapes, crs, settings, part).to_frame()
             frames.append(frame.assign(**{COLUMN: dataset.service.name}))
     if not frames:
         raise InputError("\n".join(problems) or "None of those dates is out yet. Choose earlier years or months too.")

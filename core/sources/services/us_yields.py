@@ -123,7 +123,7 @@ def get_yields(
         imported = import_table(weekly, regions, TableSettings(make_fields=False), progress.part(0.9, 1))
     else:
         progress.warn(f'There are no weekly ratings, as "{crop.rating_items[0]}" and its like gave no rows.')
-    ratings = imported.to_frame(date_objects=False).assign(**{COLUMN: NASS.name})
+    ratings = imported.to_frame().assign(**{COLUMN: NASS.name})
     labels[COLUMN] = [f"{CENSUS.name}; {NASS.name}"] * len(shapes)
     return CountyYields(shapes, crs, labels, fields, ratings)
 

@@ -33,9 +33,7 @@ _UNPACKING_ERRORS = (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError, OSE
 _BYTES_AT_ONCE = 2**24
 
 
-def read_grids(
-    path: Path, sheet: str, progress: Progress, _unused: object = None, encoding: str = ""
-) -> list[list[CellGrid]]:
+def read_grids(path: Path, sheet: str, progress: Progress, encoding: str = "") -> list[list[CellGrid]]:
     """The ways to read the file, likeliest first, each as the grids to read together.
 
     The files in a zip are read together. Of a workbook one sheet is read, unless `sheet` is `EVERY_SHEET`.
