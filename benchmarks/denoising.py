@@ -11,7 +11,7 @@ import numpy as np
 from common import row
 
 from cropgraph.core import Graph, Method, NoiseSettings, Outlines, Panel, Progress, build_graph, denoise
-from cropgraph.core.data.naming.series import split_years
+from cropgraph.core.data.dates.years import split_years
 
 QUIET = Progress().quiet()
 LEVELS = (0.25, 0.5, 1.0)

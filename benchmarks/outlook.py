@@ -7,7 +7,7 @@ from pathlib import Path
 import geopandas
 from common import row, run, seconds
 
-from cropgraph.core.data.naming.stamps import read_names
+from cropgraph.core.data.dates.fields import read_names
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("layer")

@@ -1,19 +1,14 @@
-"""Write the months' names that Qt knows into core, which has to do without Qt."""
+"""Write the months' names that Qt knows into a data file, as core has to do without Qt."""
 
-import textwrap
+import json
 
-from checkout import ROOT
+import checkout  # noqa: F401
 from qgis.PyQt.QtCore import QT_VERSION_STR, QLocale
 
+from cropgraph.core.data.dates.languages import MONTH_NAMES_FILE, WORD
 from cropgraph.core.data.keys import folded
-from cropgraph.core.data.naming.months import WORD
 
-TARGET = ROOT / "core" / "naming" / "month_names.py"
-HEAD = f'''"""The months in each language, with commas between them. Written by scripts/make_month_names.py.
-
-The names are those of Qt {QT_VERSION_STR}, which has them from Unicode's CLDR (Unicode License, © Unicode, Inc.).
-"""
-'''
+SOURCE = f"Qt {QT_VERSION_STR}, which has the names from Unicode's CLDR (Unicode License, © Unicode, Inc.)"
 
 
 def spellings(locale: QLocale, month: int) -> set[str]:
@@ -23,7 +18,7 @@ def spellings(locale: QLocale, month: int) -> set[str]:
     return {folded(name) for name in names if WORD.fullmatch(name) and len(name) > 1}
 
 
-def languages() -> dict[str, str]:
+def languages() -> dict[str, list[str]]:
     """By their two-letter code, with the spellings of all their countries and scripts."""
     found: dict[str, list[set[str]]] = {}
     every = QLocale.Language.AnyLanguage, QLocale.Script.AnyScript, QLocale.Country.AnyCountry
@@ -33,12 +28,12 @@ def languages() -> dict[str, str]:
         for month, words in enumerate(months, 1):
             words |= spellings(locale, month)
     whole = {code: months for code, months in sorted(found.items()) if len(code) == 2 and all(months)}
-    return {code: ", ".join(" ".join(sorted(words)) for words in months) for code, months in whole.items()}
+    return {code: [" ".join(sorted(words)) for words in months] for code, months in whole.items()}
 
 
 def main() -> None:
-    entries = (textwrap.fill(f"{code}: {names};", 100, subsequent_indent="  ") for code, names in languages().items())
-    TARGET.write_text(HEAD + '\nMONTH_NAMES_BY_LANGUAGE = """\n' + "\n".join(entries) + '\n"""\n', "utf-8")
+    lines = ",\n".join(f'"{code}": {json.dumps(months, ensure_ascii=False)}' for code, months in languages().items())
+    MONTH_NAMES_FILE.write_text(f'{{"source": "{SOURCE}", "languages": {{\n{lines}\n}}}}\n', "utf-8")
 
 
 if __name__ == "__main__":

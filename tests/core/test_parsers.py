@@ -6,10 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cropgraph.core import InputError
+from cropgraph.core.data.dates.cells import parse_dates
+from cropgraph.core.data.dates.years import parse_year, split_years
 from cropgraph.core.data.keys import KeyIndex, code_key, name_key
-from cropgraph.core.data.naming.series import parse_year, split_years
 from cropgraph.core.data.naming.shortening import short_names
-from cropgraph.core.data.naming.table_dates import parse_dates
 from cropgraph.core.numbers import parse_numbers, suspected_fill_value
 
 NUMBER_LIKE = st.text("0123456789.,-+eE '/:_²٣(D)", max_size=14) | st.text(max_size=8)

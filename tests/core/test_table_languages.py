@@ -5,10 +5,9 @@ import datetime
 import pytest
 
 from cropgraph.core import InputError, LimitError, Regions, TableSettings, import_table
-from cropgraph.core.data.naming.former import current_name, current_series, holds_date
+from cropgraph.core.data.dates.fields import read_names
+from cropgraph.core.data.dates.languages import in_english
 from cropgraph.core.data.naming.guessing import guess_area_field, guess_yield_field
-from cropgraph.core.data.naming.months import in_english
-from cropgraph.core.data.naming.stamps import read_names
 from support.tables import IOWA, layer, read, read_text, saved
 
 
@@ -232,7 +231,7 @@ def test_a_year_with_a_week_or_a_dekad_has_its_days(tmp_path, header, cells, fir
     path = tmp_path / "t.csv"
     path.write_text(f"fips,{header}\n" + "".join(f"19015,{cell},{at}.5\n" for at, cell in enumerate(cells)), "utf-8")
     row = import_table(path, IOWA, TableSettings(make_fields=False)).to_frame().iloc[0]
-    assert (row.date, row.end, row.value) == (*map(datetime.date.fromisoformat, (first, last)), 0.5)
+    assert (row.date, row.end, row.value) == (*map(datetime.datetime.fromisoformat, (first, last)), 0.5)
 
 
 @pytest.mark.parametrize(
@@ -268,34 +267,6 @@ def test_a_month_in_an_odd_spelling_is_told_by_its_place(tmp_path, months):
 def test_depths_are_no_dates(tmp_path):
     found = read_text(tmp_path, "fips,clay 10-11 cm,soc_0_2000,aws_0_100\n19015,1,2,3", IOWA)
     assert list(found.fields) == ["clay 10-11 cm", "soc_0_2000", "aws_0_100"] and not found.warned
-
-
-@pytest.mark.parametrize(
-    ("former", "current"),
-    [
-        ("Safra 24/25", "safra_2025"),
-        ("área_safra_24_25", "área_2025"),
-        ("bu_acre_área_2025", "área_2025"),
-        ("preliminary_área_2025", "área_2025"),
-        ("Prel. 2022", "value_2022"),
-        ("Ağustos 2019", "value_aug_2019"),
-        ("agustus_padi_2019", "padi_aug_2019"),
-        ("padi_agustus_2019", "padi_aug_2019"),
-        ("week_32_padi_2019", "padi_aug_2019"),
-        ("dekad_23_padi_2019", "padi_aug_2019"),
-        ("periodo_2019a_maiz_2019", "a_maiz_2019"),
-        ("2019a_maiz_2019", "a_maiz_2019"),
-        ("maret_padi_2019", None),
-    ],
-)
-def test_names_that_earlier_releases_gave_find_todays_fields(former, current):
-    names = ["safra_2025", "área_2025", "value_2022", "value_aug_2019", "padi_aug_2019", "a_maiz_2019"]
-    assert current_name(former, names) == current
-
-
-def test_so_do_the_variables_of_a_stored_model():
-    assert current_series("agustus_padi") == "padi_aug"
-    assert holds_date("Safra 24/25") and holds_date("área_safra_24_25") and not holds_date("clay")
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ import datetime
 
 from qgis.core import Qgis
 
-from ...core.data.naming.series import FIRST_YEAR, LAST_YEAR
+from ...core.data.dates.years import FIRST_YEAR, LAST_YEAR
 from ...core.errors import InputError, first_few
 from ...core.sources.services.catalogue import DATASETS
 from ..i18n import tr

@@ -14,7 +14,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QMetaType
 
-from ...core.data.naming.series import FIRST_YEAR, LAST_YEAR
+from ...core.data.dates.years import FIRST_YEAR, LAST_YEAR
 from ...core.progress import Progress
 from ...core.sources.services.catalogue import CROPS, crop_named
 from ..i18n import tr

@@ -7,11 +7,12 @@ from difflib import get_close_matches
 
 from qgis.core import QgsFields
 
-from ...core.data.naming.former import current_name, current_raster_series, current_series, holds_date
+from ...core.data.dates.fields import Dated, read_names
+from ...core.data.dates.years import split_year
 from ...core.data.naming.months import joined, split_month, with_month
-from ...core.data.naming.series import lone_short_year, series_key
-from ...core.data.naming.stamps import Dated, read_names, with_glued_months
+from ...core.data.naming.series import series_key
 from ...core.errors import InputError, first_few
+from ...core.stored.series_names import renamed_field, renamed_series
 from ..i18n import tr
 
 
@@ -36,7 +37,6 @@ class Catalogue:
         self._layer = layer
         self._stacked = stacked
         dated = {} if stacked else read_names(names, stamps)
-        dated = with_glued_months(dated) if stamps else dated
         static = set(names) - set(dated)
         # A series may not go by the name of a static field, or by none.
         self._dated = {
@@ -59,9 +59,10 @@ class Catalogue:
     def years(self, variable: str) -> dict[int, list[str]]:
         """The fields of a series by year, however this layer spells it. Several are the dates of one month."""
         key = series_key(variable)
-        members = self._members.get(key) or self._members.get(series_key(current_series(variable)), [])
-        if not members and (now := current_raster_series(variable, (series for series, _ in self._dated.values()))):
-            members = self._members[series_key(now)]
+        members = self._members.get(key)
+        if not members:
+            renamed = renamed_series(variable, {series for series, _ in self._dated.values()})
+            members = self._members[series_key(renamed)] if renamed else []
         found: dict[int, list[str]] = {}
         for name in sorted(members, key=lambda name: self._dated[name].period):
             siblings = found.setdefault(self._dated[name].period.year, [])
@@ -69,9 +70,9 @@ class Catalogue:
                 message = tr('In the layer "{}", {} are the same series and year. Rename or remove one.')
                 raise InputError(message.format(self._layer, first_few([siblings[-1], name])))
             siblings.append(name)
-        # Next year's layer may hold one field with a two-digit year, which alone does not look like a series.
+        # A stored model's series may be a lone field with a two-digit year by now, or one week of each year.
         for name in [] if found or self._stacked else self._names:
-            if (split := lone_short_year(name)) and series_key(split[0]) == key:
+            if (split := split_year(name)) and series_key(split[0]) == key:
                 found[split[1]] = [name]
         return dict(sorted(found.items()))
 
@@ -91,8 +92,4 @@ class Catalogue:
     def field(self, variable: str) -> str | None:
         """The one field of a static or stacked variable."""
         alike = [name for name in self._names if series_key(name) == series_key(variable)]
-        return variable if variable in self._names else next(iter(alike), None) or self._renamed(variable)
-
-    def _renamed(self, variable: str) -> str | None:
-        """A version 1 model may hold `evi_201907` as static."""
-        return current_name(variable, self._names) if holds_date(variable) else None
+        return variable if variable in self._names else next(iter(alike), None) or renamed_field(variable, self._names)

@@ -12,10 +12,10 @@ from qgis.core import QgsCoordinateTransformContext
 from ...core import limits
 from ...core.arrays import Floats, Ints
 from ...core.data.calendar import CropCalendar, Period
+from ...core.data.dates.fields import read_names
+from ...core.data.dates.years import parse_year, with_century
 from ...core.data.frames import by_year
 from ...core.data.naming.results import dated_name, valid_series
-from ...core.data.naming.series import parse_year, with_century
-from ...core.data.naming.stamps import read_names
 from ...core.data.panel import Panel
 from ...core.errors import InputError, first_few
 from ...core.graph.graph import Graph

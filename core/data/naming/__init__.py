@@ -1,1 +1,1 @@
-"""The one owner of field names: reading series and dates from them, making new ones, and shortening them."""
+"""Names of fields, series and raster files: spelling them, taking them apart, guessing their roles, shortening them."""

@@ -8,8 +8,9 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain, count, product
 from string import ascii_lowercase
 
+from ..dates.years import split_years
 from .results import Ending, Result
-from .series import series_key, split_years
+from .series import series_key
 
 _ENDINGS = {ending.value: ending.value[:2] for ending in Ending}
 _RESULTS = {result.value for result in Result}

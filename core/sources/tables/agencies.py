@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...data.naming.table_dates import is_bare_period
+from ...data.dates.cells import is_bare_period
 from ...errors import InputError
 from ...progress import Progress
 from .cells import CellColumn, CellGrid

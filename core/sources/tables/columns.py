@@ -13,22 +13,23 @@ import numpy as np
 from ... import limits
 from ...arrays import Ints
 from ...data.calendar import Period
-from ...data.keys import code_key
-from ...data.naming.months import MONTHS, in_english, joined, month_named, with_month
-from ...data.naming.series import signed_slug, slug
-from ...data.naming.table_dates import (
-    Heading,
+from ...data.dates.cells import (
     is_bare_period,
     is_part_of_year,
     parse_dates,
     parse_month,
-    read_headings,
     season_in,
     seconds_in,
+    year_of,
 )
+from ...data.dates.headings import Heading, read_headings
+from ...data.dates.languages import in_english
+from ...data.keys import code_key
+from ...data.naming.months import MONTHS, joined, month_named, with_month
+from ...data.naming.series import signed_slug, slug
 from ...numbers import is_number
 from .cells import CellColumn, count_groups, first_rows, groups
-from .dates import is_other_time, year_of
+from .dates import is_other_time
 from .table import TidyTable
 from .vocabulary import (
     has_code_word,

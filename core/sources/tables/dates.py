@@ -13,10 +13,7 @@ import numpy as np
 
 from ...arrays import Ints
 from ...data.calendar import Period
-from ...data.naming.months import in_english, month_of
-from ...data.naming.series import parse_year, with_century
-from ...data.naming.stamps import day_in, month_in
-from ...data.naming.table_dates import (
+from ...data.dates.cells import (
     SEASON,
     is_bare_period,
     is_part_of_year,
@@ -24,8 +21,12 @@ from ...data.naming.table_dates import (
     parse_month,
     season_in,
     seconds_in,
-    spelled_period,
+    year_of,
 )
+from ...data.dates.forms import CELL, Form, find_date
+from ...data.dates.languages import in_english
+from ...data.dates.years import parse_year
+from ...data.naming.months import month_of
 from ...errors import InputError, first_few
 from .cells import CellColumn, count_groups, first_rows, groups
 from .table import TidyTable
@@ -53,6 +54,10 @@ from .vocabulary import (
 _ABOUT_THE_FILE = re.compile(r"updat|load|publi|releas|revis|extract|creat|modif|export|atualiz|actualiz|\bbase")
 # The columns of NOAA's vegetation health, whose weeks begin on 1 January.
 _NOAA_HEALTH = "smn|smt|vci|tci|vhi"
+_PLAIN_DATES = (
+    *(Form.DAY, Form.UNPADDED_DAY, Form.DAY_OF_YEAR, Form.EAST_ASIAN),
+    *(Form.PART_OF_MONTH, Form.PART_OF_YEAR, Form.UNPADDED_WEEK),
+)
 _YEAR_ALONE = re.compile(r"\D*\d[,. \xa0]?\d{3}([.,]0+|JJ00)?\D*")
 
 
@@ -177,8 +182,8 @@ def _by_content(table: TidyTable, columns: list[str]) -> RowDates | None:
             or (not is_timely and (is_code(column) or is_amount(column)))
         ):
             continue
-        has_months = all(map(month_in, sample)) and not all(map(season_in, sample))
-        is_spelled = all(_is_day(text) or spelled_period(text) for text in sample)
+        has_months = all(map(_has_month, sample)) and not all(map(season_in, sample))
+        is_spelled = all(map(_is_plain_date, sample))
         if is_spelled or (has_months and (is_timely or plain_name(column) == "systemindex")):
             found.append(_read_column(table, column))
         elif _holds_years(table, column, anywhere=column in table.sections) and (is_timely or len(table.columns) > 2):
@@ -223,18 +228,23 @@ def _are_whole(texts: list[str], most: int) -> bool:
     return all(re.fullmatch(r"[0-9]{1,3}([.,]0+)?|\D*", text) and _whole_number(text) <= most for text in texts)
 
 
-def _is_day(text: str) -> bool:
-    """A code of seven digits may look like a day of the year, and a decimal like anything."""
-    return not re.fullmatch(r"[0-9]{7}|-?[0-9]*[.,][0-9]*", text) and day_in(text, unpadded=True) is not None
+def _is_plain_date(text: str) -> bool:
+    """Whether it can only be a date. Seven digits may be a code, and a decimal's digits may look like anything."""
+    return not re.fullmatch(r"[0-9]{7}|-?[0-9]*[.,][0-9]*", text) and find_date(text, CELL, _PLAIN_DATES) is not None
+
+
+def _has_month(text: str) -> bool:
+    """Whether it has a year and a month's number, which may also be a season's two years."""
+    return Form.MONTH.find(text, CELL) is not None
 
 
 def _holds_years(table: TidyTable, column: str, anywhere: bool = False) -> bool:
     """Seasons count. One month such as `2010-07` shows that `2010-11` is a month as well."""
     held = [_spelled_step(column, text) or text for text in table[column].sample]
-    if any(_is_day(text) or spelled_period(text) or (month_in(text) and not season_in(text)) for text in held):
+    if any(_is_plain_date(text) or (_has_month(text) and not season_in(text)) for text in held):
         return False
     names_months = re.search("month|date|fecha|datum", plain_name(column)) and plain_name(column) != "refdate"
-    if names_months and all(month_in(text) and "/" not in text for text in held):
+    if names_months and all(_has_month(text) and "/" not in text for text in held):
         return False
     worded = [text for text in held if not text.isdigit() and not season_in(text)]
     if (any(map(parse_month, worded)) or in_english(worded)) and not anywhere:
@@ -251,15 +261,6 @@ def _are_semesters(column: str, held: list[str]) -> bool:
     """As months, `2019-1` and `2019-2` would be January and February of every year."""
     is_named = re.search("semest|period", plain_name(column)) is not None
     return is_named and len(held) > 1 and all(re.fullmatch("[12][0-9]{3}-[12]", text) for text in held)
-
-
-def year_of(text: str) -> int:
-    """0 if there is none. A span of several years is none."""
-    if season := season_in(text):
-        return season[0]
-    if re.fullmatch("[0-9]{2}", text):
-        return with_century(int(text))
-    return 0 if re.search(r"[0-9]{4} ?[-/–] ?[0-9]{2}", text) else parse_year(re.sub("[¹²³]", "", text)) or 0
 
 
 def _spelled_step(column: str, text: str) -> str:

@@ -5,8 +5,9 @@ from __future__ import annotations
 import re
 from functools import lru_cache
 
+from ...data.dates.cells import SEASON
+from ...data.dates.headings import STATUS
 from ...data.keys import folded
-from ...data.naming.table_dates import SEASON, STATUS
 
 _CODED = (
     "id|ids|code|codes|cod|codigo|codice|cd|cve|clave|key|fips|fp|ansi|ibge|insee|istat|ine|indec|lgd|m49|fao|pcode|"

@@ -9,9 +9,10 @@ from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 
 from ....data.calendar import Period
-from ....data.naming.file_dates import with_parts_named
-from ....data.naming.files import PRELIMINARY, FileName, Words, is_variable, read_file_names
+from ....data.dates.files import with_parts_named
+from ....data.naming.files import FileName, Words, is_variable, read_file_names
 from ....data.naming.months import month_of
+from ....data.naming.products import PRELIMINARY
 from ....data.naming.series import slug
 from ....errors import InputError
 from ....progress import Progress

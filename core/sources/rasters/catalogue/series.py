@@ -8,7 +8,8 @@ from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
-from ....data.naming.files import EXTREME, NAMES_OF_BOTH_EXTREMES, Words, are_editions, is_variable, without_edition
+from ....data.naming.files import Words, is_variable
+from ....data.naming.products import EXTREME, NAMES_OF_BOTH_EXTREMES, are_same_series, base_name
 from ....data.naming.series import slug
 from ....progress import Progress
 from ..files.listing import are_copies
@@ -50,7 +51,7 @@ class RasterSeries:
 def sort_into_series(scenes: Iterable[Scene], progress: Progress) -> list[RasterSeries]:
     """Each named as briefly as tells it from the others."""
     groups = grouped(_finest(scenes), lambda scene: (scene.product, scene.words, scene.period.year > 0))
-    found = _with_editions_joined([RasterSeries(members, words) for (_, words, _), members in groups.items()])
+    found = _with_variants_joined([RasterSeries(members, words) for (_, words, _), members in groups.items()])
     found = [_with_downloads_joined(_without_superseded(series), progress) for series in _with_tiles_joined(found)]
     found = [part for series in found for part in _parted(series, progress)]
     return named([part for series in found for part in _by_quantity(series)])
@@ -101,14 +102,14 @@ def _finest(scenes: Iterable[Scene]) -> list[Scene]:
     return kept
 
 
-def _with_editions_joined(found: list[RasterSeries]) -> list[RasterSeries]:
+def _with_variants_joined(found: list[RasterSeries]) -> list[RasterSeries]:
     """Names that differ only in satellite, orbit or zone are one series. So are preliminary and final files."""
-    groups = grouped(found, lambda series: (series.product, series.is_dated, without_edition("_".join(series.words))))
+    groups = grouped(found, lambda series: (series.product, series.is_dated, base_name("_".join(series.words))))
     preliminary = [key for key, members in groups.items() if all(one.scenes[0].is_preliminary for one in members)]
     for own in preliminary:
         name = "_".join(groups[own][0].words)
         finals = [key for key in groups if key[:2] == own[:2] and key not in preliminary]
-        if hosts := [key for key in finals if are_editions(name, key[2])]:
+        if hosts := [key for key in finals if are_same_series(name, key[2])]:
             # Of CHIRPS's two, sat sorts last, and is made as the preliminary days are.
             groups[max(hosts)] += groups.pop(own)
     return [
@@ -202,7 +203,7 @@ def _by_quantity(series: RasterSeries) -> list[RasterSeries]:
         # The other extreme may come in another run, and must not replace this one's fields.
         return [replace(series, suffix=next(iter(extremes.values())))]
     # Another long name alone may be another version's. It takes another file name too.
-    names = {without_edition("_".join(details)) for details, _ in kinds}
+    names = {base_name("_".join(details)) for details, _ in kinds}
     titles = {slug(title) for _, title in kinds}
     are_apart = all(titles) and 1 < len(kinds) == len(names) == len(titles)
     return _suffixed(series, grouped(series.scenes, lambda scene: scene.details)) if are_apart else [series]

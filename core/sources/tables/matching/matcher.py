@@ -13,8 +13,8 @@ from dataclasses import replace
 import numpy as np
 
 from ....arrays import Ints
+from ....data.dates.years import parse_year
 from ....data.keys import code_key, unique_positions
-from ....data.naming.series import parse_year
 from ....errors import InputError, first_few
 from ..cells import CellColumn, NotATableError, count_groups
 from ..dates import is_other_time
