@@ -1,4 +1,4 @@
-"""Registers the provider and, where QGIS has a window, the menu."""
+"""Registers the provider and, where QGIS has a window, the pickers and the menu."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ from .ui.xgboost_setup import use_profile_packages
 if TYPE_CHECKING:
     from qgis.gui import QgisInterface
 
+    from .ui.dialogs.factory import PickerFactory
     from .ui.menu import Menu
 
 
@@ -21,6 +22,7 @@ class CropGraphPlugin:
         self._iface = iface
         self._provider: CropGraphProvider | None = None
         self._menu: Menu | None = None
+        self._pickers: PickerFactory | None = None
 
     def initProcessing(self) -> None:
         registry = QgsApplication.processingRegistry()
@@ -33,13 +35,18 @@ class CropGraphPlugin:
     def initGui(self) -> None:
         self.initProcessing()
         if self._iface is not None:
+            from .ui.dialogs.factory import PickerFactory
             from .ui.menu import Menu
 
+            self._pickers = PickerFactory()
+            self._pickers.register()
             self._menu = Menu(self._iface)
 
     def unload(self) -> None:
         if self._menu is not None:
             self._menu.remove()
+        if self._pickers is not None:
+            self._pickers.remove()
         if self._provider is not None and not sip.isdeleted(self._provider):
             QgsApplication.processingRegistry().removeProvider(self._provider)
-        self._provider = self._menu = None
+        self._provider = self._menu = self._pickers = None

@@ -24,8 +24,8 @@ def inputs() -> list[p.Parameter]:
     return [
         p.explained(regions, "One feature a region. The new fields are written into this layer."),
         p.field("ID_FIELD", "Id field", "What identifies a region, such as its FIPS code."),
-        p.field("YIELD_FIELD", "Yield (any one year)", "It stands for its whole series.", numeric=True),
-        p.field("FIELDS", "Fields to denoise (every year)", "Their denoised values are features.", **several),
+        p.field("YIELD_FIELD", "Yield", "It stands for its whole series.", numeric=True),
+        p.field("FIELDS", "Fields to denoise", "Their denoised values are features.", **several),
         p.field("FEATURE_FIELDS", "Other features", "One field stands for its series.", optional=True, **several),
         shared.similarity(),
         p.year("TARGET_YEAR", "Year to forecast", "Empty takes the last year that has features."),

@@ -16,7 +16,7 @@ from qgis import utils
 from qgis.core import QgsApplication, QgsProcessingModelAlgorithm, QgsProject
 from qgis.PyQt.QtCore import QPoint, Qt, QTimer
 from qgis.PyQt.QtTest import QTest
-from qgis.PyQt.QtWidgets import QApplication, QTextEdit, QWidget
+from qgis.PyQt.QtWidgets import QApplication, QPushButton, QTextEdit, QTreeWidget, QWidget
 
 seen = {}
 
@@ -58,10 +58,28 @@ def look_at_the_next_run():
         seen["next features"] = [wrappers["FEATURE_FIELDS"].parameterValue()]
         photograph(dialog, "forecast remembered")
         for _ in range(2):
-            click_the_box_of(wrappers["FEATURE_FIELDS"].picker.tree, "evi (")
+            click_the_box_of(wrappers["FEATURE_FIELDS"].wrappedWidget().findChild(QTreeWidget), "evi (")
             seen["next features"].append(wrappers["FEATURE_FIELDS"].parameterValue() or [])
     finally:
         dialog.close()
+
+
+def forecast_as_a_newcomer(sample):
+    """From the guesses alone: tick two features and Write back, and run."""
+    dialog = processing.createAlgorithmDialog("cropgraph:forecast")
+    dialog.show()
+    wrappers = dialog.mainWidget().wrappers
+    QTest.mouseClick(dialog.messageBar().currentItem().findChild(QPushButton), Qt.MouseButton.LeftButton)
+    for feature in ("evi (", "clay_pct"):
+        click_the_box_of(wrappers["FEATURE_FIELDS"].wrappedWidget().findChild(QTreeWidget), feature)
+    wrappers["WRITE_BACK"].wrappedWidget().click()
+    seen["ticked"] = [wrappers[name].parameterValue() for name in ("DENOISE_FIELDS", "SIMILARITY_FIELDS")]
+    QTest.mouseClick(dialog.runButton(), Qt.MouseButton.LeftButton)
+    wait_for(dialog.wasExecuted)
+    seen["noise"] = [dialog.results()[name] for name in ("SIGMA2", "MU")]
+    seen["written back"] = sample.fields().names()
+    seen["top layers"] = [layer.name() for layer in QgsProject.instance().layerTreeRoot().layerOrder()[:3]]
+    dialog.close()
 
 
 def field_widgets(window):
@@ -103,6 +121,7 @@ def walk():
     QTimer.singleShot(500, look_at_the_next_run)
     entries["Forecast…"].trigger()
     wait_for(lambda: "notice" in seen)
+    forecast_as_a_newcomer(sample)
 
     utils.iface.setActiveLayer(sample)
     seen["dialogs"] = []

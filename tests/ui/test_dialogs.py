@@ -1,26 +1,42 @@
 """The dialogs that show series, in real QGIS without a screen. test_install.py tries them in the desktop."""
 
 import datetime
+import gc
+import re
 
 import numpy as np
 import pytest
-from qgis.core import QgsApplication, QgsFeature, QgsField, QgsVectorLayer
+from checkout import ROOT
+from qgis.core import QgsApplication, QgsFeature, QgsField, QgsProcessingContext, QgsVectorLayer
+from qgis.gui import QgsGui, QgsProcessingGui
 from qgis.PyQt import sip
-from qgis.PyQt.QtCore import QEventLoop, QMetaType, Qt, QTimer
+from qgis.PyQt.QtCore import QEvent, QEventLoop, QMetaType, Qt, QTimer
 from qgis.PyQt.QtTest import QSignalSpy
-from qgis.PyQt.QtWidgets import QGroupBox, QPushButton
+from qgis.PyQt.QtWidgets import QPushButton
 
-from cropgraph.ui.dialogs import listing
+from cropgraph.ui.dialogs import factory, listing
 from cropgraph.ui.dialogs.memory import remember, remembered
-from cropgraph.ui.dialogs.settings import choice_of, renewed_one
-from support.layers import FORECAST, farm, farm_columns, grid, layer_of, saved, stacked_farm
+from cropgraph.ui.dialogs.pickers import PICKERS
+from cropgraph.ui.dialogs.starting_layer import starting_layer
+from support.layers import FORECAST, column, farm, farm_columns, grid, layer_of, saved, stacked_farm
+from support.running import PIPELINE
 from support.simulated import cells, dated_rows, farmland
 
 YEARS = range(2012, 2018)
 
 
+@pytest.fixture(scope="module", autouse=True)
+def pickers(application):
+    registered = factory.PickerFactory()
+    registered.register()
+    yield
+    registered.remove()
+
+
 @pytest.fixture
 def dialog_for(project):
+    from processing.gui.AlgorithmDialog import AlgorithmDialog
+
     made = []
 
     def opened(name, layer=None, **parameters):
@@ -28,7 +44,7 @@ def dialog_for(project):
             project.addMapLayer(layer)
             parameters["INPUT"] = layer
         algorithm = QgsApplication.processingRegistry().createAlgorithmById(f"cropgraph:{name}")
-        made.append(algorithm.createCustomParametersWidget(None))
+        made.append(AlgorithmDialog(algorithm))
         made[-1].setParameters(parameters)
         return made[-1]
 
@@ -42,7 +58,7 @@ def value(dialog, name):
 
 
 def picker(dialog, name):
-    return dialog.mainWidget().wrappers[name].picker
+    return dialog.mainWidget().wrappers[name].wrappedWidget().findChild(PICKERS)
 
 
 def row(dialog, name, text):
@@ -76,6 +92,11 @@ def press_run(dialog):
     QTimer.singleShot(200_000, loop.quit)
     loop.exec()
     assert dialog.results()
+
+
+def pretend_to_run(dialog):
+    dialog.algorithmAboutToRun.emit(QgsProcessingContext())
+    dialog.algorithmFinished.emit(True, {})
 
 
 def add_fields(layer, names):
@@ -135,7 +156,7 @@ def test_next_month_starts_from_the_last_run_in_the_saved_project(dialog_for, pr
     layer = saved(farm(), tmp_path / "farm.gpkg")
     first = dialog_for("forecast", layer, TARGET_YEAR=2016, MU=2.5, OVERWRITE=True, REPORT=str(tmp_path / "july.html"))
     tick(first, "FEATURE_FIELDS", "evi (2 months)", "clay_pct")
-    tick(first, "DENOISE_FIELDS", "evi_jul")
+    tick(first, "DENOISE_FIELDS", "evi_jun", state=Qt.CheckState.Unchecked)
     press_run(first)
     project.write(str(tmp_path / "farm.qgz"))
     kept_id = layer.id()
@@ -171,7 +192,7 @@ def test_settings_belong_to_their_layer_and_yield_to_those_of_a_script(dialog_fo
     assert value(second, "FIELDS") == ["evi_jun_2013", *(f"evi_jul_{year}" for year in (*YEARS, 2018))]
     second.setParameters({"INPUT": project.addMapLayer(farm())})
     assert value(second, "FIELDS") is None and not value(second, "MU") and not notice(second)
-    scripted = dialog_for("denoise", layer, FIELDS=["clay_pct", "fips"])
+    scripted = dialog_for("denoise", layer, ID_FIELD="fips", FIELDS=["clay_pct", "fips"])
     assert value(scripted, "FIELDS") == ["clay_pct", "fips"] and not value(scripted, "MU")
 
 
@@ -181,15 +202,16 @@ def test_any_year_of_a_series_that_a_script_gives_ticks_it(dialog_for):
     assert value(dialog, "SIMILARITY_FIELDS") == ["clay_pct"]
 
 
-def test_a_monthly_official_figure_moves_on_to_the_latest_month():
-    def listed(*dates):
-        columns = farm_columns() | {f"yield_forecast_{date}": np.ones(30) for date in dates}
-        return listing.list_series(layer_of(cells(30), columns), "fips", "")
+def test_a_monthly_official_figure_moves_on_to_the_latest_month(dialog_for):
+    def official(*dates):
+        layer = farm(**{f"yield_forecast_{date}": np.ones(30) for date in dates})
+        choice = {"indices": [], "series": ["yield_forecast_aug"], "fields": []}
+        remember(layer, "forecast", {"OFFICIAL_FIELD": choice})
+        return value(dialog_for("forecast", layer), "OFFICIAL_FIELD")
 
     past = ("aug_2016", "sep_2016", "oct_2016", "aug_2017")
-    choice = choice_of(listed(*past), ["yield_forecast_aug_2017"], by_year=False)
-    assert renewed_one(choice, listed(*past), []).fields[-1] == "yield_forecast_aug_2017"
-    assert renewed_one(choice, listed(*past, "sep_2017"), []).fields == ["yield_forecast_sep_2017"]
+    assert official(*past) == "yield_forecast_aug_2017"
+    assert official(*past, "sep_2017") == "yield_forecast_sep_2017"
 
 
 def test_the_dialog_follows_the_layers_fields_and_outlives_it(dialog_for, project):
@@ -219,18 +241,90 @@ def test_damaged_settings_are_ignored(dialog_for):
     assert value(dialog_for("forecast", layer), "YIELD_FIELD") == "yield_2017"
 
 
-def test_models_and_batch_mode_keep_the_plain_widgets(dialog_for):
-    dialog = dialog_for("forecast", farm())
-    registered = QgsApplication.processingRegistry().algorithmById("cropgraph:forecast")
-    for algorithm in (registered, dialog.algorithm().create()):
-        assert not algorithm.parameterDefinition("FEATURE_FIELDS").metadata()
+@pytest.mark.parametrize("mode", ["Batch", "Modeler"])
+def test_the_model_designer_and_batch_mode_keep_qgis_own_widgets(mode):
+    parameter = QgsApplication.processingRegistry().algorithmById("cropgraph:denoise").parameterDefinition("FIELDS")
+    wrapper = QgsGui.processingGuiRegistry().createParameterWidgetWrapper(
+        parameter, getattr(QgsProcessingGui.WidgetType, mode)
+    )
+    assert wrapper.metaObject().className() == "QgsProcessingFieldWidgetWrapper"
+    assert wrapper.parameterDefinition().name() == "FIELDS"
+
+
+def test_a_closed_dialog_leaves_nothing_behind(project):
+    from processing.gui.AlgorithmDialog import AlgorithmDialog
+
+    project.addMapLayer(farm())
+    gc.collect()
+    before = set(factory._kept)
+    dialog = AlgorithmDialog(QgsApplication.processingRegistry().createAlgorithmById("cropgraph:forecast"))
+    assert set(factory._kept) - before
+    sip.delete(dialog)
+    del dialog
+    # What was a Qt object's slot is let go by the event loop.
+    QgsApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+    gc.collect()
+    assert not set(factory._kept) - before
+
+
+def test_the_plugin_imports_nothing_of_processings_own_gui_and_hides_no_failed_import():
+    sources = {path: path.read_text("utf-8") for path in [*ROOT.glob("*.py"), *ROOT.glob("ui/**/*.py")]}
+    forbidden = r"processing\.(gui|modeler)|from processing import .*\bgui|(except|suppress).*ImportError"
+    # The command says in its own words that QGIS is missing.
+    assert [path.name for path, text in sources.items() if re.search(forbidden, text)] == ["command.py"]
+
+
+def test_a_few_clicks_give_the_graph_the_noise_and_the_denoised_and_predicted_fields(dialog_for, project, tmp_path):
+    layer = saved(farm(), tmp_path / "farm.gpkg")
+    dialog = dialog_for("forecast", layer, WRITE_BACK=True)
+    tick(dialog, "FEATURE_FIELDS", "evi (2 months)", "clay_pct")
+    press_run(dialog)
+    results = dialog.results()
+    assert results["SIGMA2"] > 0 and results["MU"] > 0
+    assert project.mapLayer(results["GRAPH_OUTPUT"]).featureCount() > 30
+    assert all(np.isfinite(column(layer, name)).all() for name in ("evi_jul_2017_dn", "yld_pred"))
+
+
+def test_indices_and_soil_follow_the_features_until_the_user_unticks_them(dialog_for):
+    more = {f"{name}_{year}": np.ones(30) for name in ("rain", "ndvi_dn", "soil_moisture") for year in YEARS}
+    dialog = dialog_for("forecast", farm(**more, elevation=np.ones(30), sand=[None] * 29 + [1.0]))
+
+    def uses():
+        return [picker(dialog, name).summary.text() for name in ("DENOISE_FIELDS", "SIMILARITY_FIELDS")]
+
+    tick(dialog, "FEATURE_FIELDS", "evi (2 months)", "clay_pct", "rain", "ndvi_dn", "soil_moisture", "elevation")
+    assert uses() == ["evi (2 months)", "clay_pct"]
+    tick(dialog, "DENOISE_FIELDS", "evi_jun", state=Qt.CheckState.Unchecked)
+    tick(dialog, "SIMILARITY_FIELDS", "clay_pct", state=Qt.CheckState.Unchecked)
+    tick(dialog, "FEATURE_FIELDS", "sand")
+    assert uses() == ["evi_jul", "sand"]
+    tick(dialog, "FEATURE_FIELDS", "evi (2 months)", "sand", state=Qt.CheckState.Unchecked)
+    assert uses() == ["", ""]
+    dialog.setParameters({"FEATURE_FIELDS": ["evi_jul_2017", "clay_pct"]})
+    assert uses() == ["", ""]
+
+
+@pytest.mark.parametrize("name", [PIPELINE, "Outlook"])
+def test_a_models_dialog_guesses_and_remembers(dialog_for, tmp_path, name):
+    layer = saved(farm(state=["IA", "IL"] * 15), tmp_path / "farm.gpkg")
+    first = dialog_for(name, layer)
+    guess, typed = (("YIELD_FIELD", "yield_2017"), "FIELDS") if name == PIPELINE else (("ZONE_FIELD", "state"), "UNIT")
+    assert (value(first, "ID_FIELD"), value(first, guess[0])) == ("fips", guess[1])
+    first.setParameters({"FIELDS": ["clay_pct"], "UNIT": "t/ha"})
+    pretend_to_run(first)
+    assert value(dialog_for(name), typed) in (["clay_pct"], "t/ha")
+
+
+@pytest.mark.parametrize(("name", "guess"), [("buildgraph", "fips"), ("importweights", None), ("predictyield", None)])
+def test_the_id_is_not_guessed_where_a_file_names_it(dialog_for, name, guess):
+    assert value(dialog_for(name, farm()), "ID_FIELD") == guess
 
 
 def test_the_outlook_comes_back_a_month_on(dialog_for):
     official = {f"yield_forecast_jul_{year}": np.full(30, 170.0 + year % 5) for year in YEARS}
     layer = farm(name=[f"County {at}" for at in range(30)], state=["IA", "IL"] * 15, acres=np.full(30, 9.0), **official)
     first = dialog_for("forecast", layer, AS_OF=7, TOTALS="TEMPORARY_OUTPUT")
-    assert value(first, "NAME_FIELD") == "name" and value(first, "YIELD_FIELD") == "yield_2017"
+    assert value(first, "YIELD_FIELD") == "yield_2017"
     tick(first, "FEATURE_FIELDS", "evi (2 months)")
     for name, series in (("AREA_FIELD", "acres"), ("OFFICIAL_FIELD", "yield_forecast_jul")):
         picker(first, name).setCurrentIndex(picker(first, name).findText(series, Qt.MatchFlag.MatchStartsWith))
@@ -277,8 +371,7 @@ def test_the_tables_of_this_layer_are_found_and_a_new_one_joins_the_last_setting
     assert (sorted(value(first, "OBSERVATIONS")), value(first, "ZONE_FIELD")) == (sorted([images, ratings]), "state")
 
     first.setParameters({"OBSERVATIONS": [images], "DATE": "2017-08-01"})
-    first._note_settings()
-    first._keep_settings(True)
+    pretend_to_run(first)
     august = observations(project, columns["fips"][0])
     second = dialog_for("forecast", layer)
     assert (value(second, "OBSERVATIONS"), value(second, "DATE") or None) == ([images, august], None)
@@ -287,10 +380,11 @@ def test_the_tables_of_this_layer_are_found_and_a_new_one_joins_the_last_setting
 @pytest.mark.parametrize("name", ["forecast", "predictyield", "evaluate", "trainmodel", "denoise"])
 def test_a_dozen_settings_show_and_the_rest_fold(dialog_for, name):
     dialog = dialog_for(name, farm())
-    folded = dialog.findChild(QGroupBox, "grpAdvanced")
-    shown = [key for key, each in dialog.mainWidget().wrappers.items() if not folded.isAncestorOf(each.wrappedWidget())]
+    dialog.show()
+    shown = [key for key, each in dialog.mainWidget().wrappers.items() if each.wrappedWidget().isVisible()]
     outputs = [key for key in shown if dialog.algorithm().parameterDefinition(key).isDestination()]
-    assert "INPUT" in shown and len(shown) - len(outputs) <= 12 and 0 < len(outputs) <= 6
+    assert "INPUT" in shown and len(shown) - len(outputs) <= 12 and 0 < len(outputs) <= 7
+    assert not {"TREES", "DRIVERS", "FORECASTS"} & set(shown)
 
 
 def crops(yields, area, factor=1):
@@ -310,7 +404,7 @@ def crops(yields, area, factor=1):
     ("layer", "area", "unit"),
     [
         (("corn", "corn_acres"), "corn_acres_2017", "bu/acre"),
-        (("corn", "soy_acres"), None, None),
+        (("corn", "soy_acres"), None, "bu/acre"),
         (("yield", "area_ha", 30), "area_ha_2017", "kg/ha"),
         (("yield", "area_ha", 0.4), "area_ha_2017", None),
         (("yield_t_ha", "area"), "area_2017", "t/ha"),
@@ -320,14 +414,13 @@ def test_area_unit_and_zones_are_filled_in_where_the_names_give_them(dialog_for,
     dialog = dialog_for("forecast", crops(*layer))
     assert [value(dialog, name) or None for name in ("AREA_FIELD", "UNIT", "ZONE_FIELD")] == [area, unit, "State"]
     zones = picker(dialog, "ZONE_FIELD")
-    assert list(map(zones.itemData, range(zones.count()))) == [None, "agent", "State"]
+    assert zones.findData("agent") > 0 and zones.findData(f"{layer[0]}_2017") < 0
 
 
 def test_the_archive_comes_back_by_its_path(dialog_for, tmp_path):
     layer = farm()
     first = dialog_for("forecast", layer, ARCHIVE=str(tmp_path / "issues.gpkg"))
-    first._note_settings()
-    first._keep_settings(True)
+    pretend_to_run(first)
     assert value(dialog_for("forecast", layer), "ARCHIVE") == str(tmp_path / "issues.gpkg")
 
 
@@ -347,15 +440,11 @@ def test_the_users_layer_is_preselected_if_it_has_all_that_a_copy_has(
     assert value(dialog_for(name), "INPUT") == (own if is_written_back else copy).id()
 
 
-@pytest.mark.parametrize("name", ["forecast", "importrasters", "importtable"])
-def test_with_a_table_of_observations_active_the_regions_are_preselected(dialog_for, project, name):
+def test_with_a_table_of_observations_active_the_regions_are_preselected(project):
     regions = project.addMapLayer(farm())
-    table = observations(project, farm_columns()["fips"][0])
-    # This is what the desktop does with its active layer.
-    dialog = dialog_for(name, INPUT=table)
-    assert value(dialog, "INPUT") != regions.id()
-    dialog._start_from_regions()
-    assert value(dialog, "INPUT") == regions.id()
+    observations(project, farm_columns()["fips"][0])
+    (table,) = project.mapLayersByName("")
+    assert starting_layer(table, table, "importtable") is regions
 
 
 @pytest.mark.parametrize("has_fields", [True, False])

@@ -131,6 +131,9 @@ def test_in_qgis_desktop_the_menu_every_dialog_and_batch_mode_work(archive, tmp_
     assert seen["next input"] == seen["sample"] and "The last settings" in seen["notice"][0]
     months = [sum(name.startswith("evi_") for name in fields) for fields in seen["next features"]]
     assert months[0] > 1 and months[1:] == [0, months[0]]
+    assert seen["ticked"] == [["evi_jun_2024", "evi_jul_2024"], ["clay_pct"]] and min(seen["noise"]) > 0
+    assert {"evi_jul_2024_dn", "yld_pred"} <= set(seen["written back"])
+    assert [name.split()[0] for name in seen["top layers"]] == ["Totals", "Graph", "Yield"]
     single, batch, designer = seen["field widgets"]
     assert single[0] >= 2 and batch == [0, sum(single)] and designer[0] == 0
     unchanged, smoothed = (column(tmp_path / f"{mu}.gpkg", "clay_pct_dn") for mu in (0, 9))

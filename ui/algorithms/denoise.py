@@ -1,7 +1,9 @@
 from __future__ import annotations
 
+from functools import partial
 from typing import TYPE_CHECKING
 
+from qgis.core import QgsExpression
 from qgis.PyQt.QtCore import QMetaType
 
 from ...core.data.naming.results import Ending
@@ -15,11 +17,13 @@ from ..run.outputs import Outputs
 from ..save.fields import NewField
 
 if TYPE_CHECKING:
+    from ...core.arrays import Floats
     from ...core.graph.graph import Graph
     from ...core.noise.dated import DenoisedObservations
     from ...core.noise.results import Denoised
     from ...core.progress import Progress
     from ..layers.regions import RegionLayer
+    from ..layers.styles import Style
     from ..run.reading import NoisyFields
 
 
@@ -114,7 +118,7 @@ class Denoise(Algorithm):
             cleaning_report(path, subject, denoised, dated, settings, job.progress.part(end, end))
             results["REPORT"] = path
         if denoised:
-            results |= _deliver_fields(job, outputs, layer, denoised, job.progress.part(end, 1))
+            results |= _deliver_fields(job, outputs, noisy, denoised, job.progress.part(end, 1))
         return results
 
 
@@ -153,11 +157,11 @@ def _denoised_fields(job: Job, noisy: NoisyFields, progress: Progress) -> Denois
     return denoised
 
 
-def _deliver_fields(job: Job, outputs: Outputs, layer: RegionLayer, denoised: Denoised, progress: Progress) -> Results:
+def _deliver_fields(job: Job, outputs: Outputs, noisy: NoisyFields, denoised: Denoised, progress: Progress) -> Results:
     from ...core.noise.results import Flag
-    from ..layers.styles import graduated
     from ..run.delivering import deliver_fields, noise_numbers
 
+    layer = noisy.layer
     fields = job.fields("FIELDS")
     values = dict(layer.fields_of(denoised.values))
     new = [NewField(Ending.DENOISED.on(field), values[field]) for field in fields]
@@ -168,7 +172,18 @@ def _deliver_fields(job: Job, outputs: Outputs, layer: RegionLayer, denoised: De
         for field, _ in progress.part(0, 0).each(fields):
             flagged = list(map(words.get, flags[field].tolist()))
             new.append(NewField(Ending.FLAG.on(field), flagged, kind=QMetaType.Type.QString))
-    shown = new[len(fields) - 1]
-    return noise_numbers(denoised, progress) | deliver_fields(
-        outputs, layer.rows, new, progress, style=lambda stored: graduated(stored[shown.name], shown.values)
+    shown = fields[-1]
+    style = partial(_style, shown, dict(layer.fields_of(noisy.panel))[shown], values[shown])
+    return noise_numbers(denoised, progress) | deliver_fields(outputs, layer.rows, new, progress, style=style)
+
+
+def _style(field: str, given: Floats, denoised: Floats, stored: dict[str, str]) -> Style:
+    """The denoised field, and what denoising changed in it."""
+    from ..layers import styles
+
+    result = stored[Ending.DENOISED.on(field)]
+    after, before = map(QgsExpression.quotedColumnRef, (result, stored.get(field, field)))
+    change = styles.diverging(
+        f"{after} - try(to_real({before}))", denoised - given, title=tr("Change in {}").format(field)
     )
+    return styles.alternatives({tr("Denoised"): styles.graduated(result, denoised), tr("What changed"): change})

@@ -59,8 +59,9 @@ class Evaluate(Algorithm):
             *options.outlook(),
             p.sink("OUTPUT", tr("Errors by region"), errors, p.POLYGONS),
             p.sink("METRICS", tr("Metrics"), metrics, p.TABLE, optional=True),
-            p.sink("FORECASTS", tr("Forecasts"), forecasts, p.TABLE, optional=True, ticked=False),
-            p.sink("RELIABILITY", tr("Reliability of the risk"), reliability, p.TABLE, optional=True, ticked=False),
+            *options.more_tables(
+                [("FORECASTS", tr("Forecasts"), forecasts), ("RELIABILITY", tr("Reliability of the risk"), reliability)]
+            ),
             options.totals_out(totals, ticked=False),
             *options.review_outputs(),
             *(

@@ -26,8 +26,9 @@ class TrainModel(Algorithm):
 
     def describe(self) -> str:
         return tr(
-            "Learns how yields follow the features, and saves that as one file for Predict yield. Together the two "
-            "give what Forecast yield gives in one step.\n\n"
+            "For a model that you fix once and use for many dates or layers, or hand to a colleague; otherwise use "
+            "Forecast yield. It learns how yields follow the features, and saves that as one file for Predict "
+            "yield.\n\n"
             "The file holds all that a later year needs, the training data among it. It takes yields from at least "
             "three years; ten or more are better."
         )

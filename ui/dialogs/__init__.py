@@ -1,1 +1,1 @@
-"""The dialog of the algorithms that take series. Models, batch mode and scripts never come here."""
+"""What CropGraph adds to Processing's own dialog. It uses qgis.core and qgis.gui alone, as QGIS 4 keeps no more."""

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import random
-import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,6 +12,7 @@ from typing import Any
 from qgis.core import Qgis, QgsFeatureRequest, QgsVectorLayer
 from qgis.PyQt.QtCore import QDate, QDateTime
 
+from ...core.data.naming.guessing import is_row_counter
 from ...core.data.naming.months import split_month
 from ...core.data.naming.series import parse_year, series_key
 from ...core.numbers import is_missing, is_number
@@ -22,13 +22,6 @@ from ..layers.field_names import Catalogue
 MOST_VALUES = 400_000
 # The share of gaps is then still right within a few percent.
 FEWEST_FEATURES = 300
-_COUNTERS = ("fid", "ogc_fid", "objectid")
-# From the surest name of a field of zones to the least.
-_ZONE_NAMES = (
-    r"zone(_?name)?|state_?name|(nm|name|nome)_?(uf|state|estado)",
-    r"state|st|stusps|state_?(abbr|alpha)|province|provincia|estado|(sigla_?)?uf|(bundes)?land|oblast|name_?1|adm(in)?_?1(_?(name|en))?",
-    r"state_?(fp|fips|code)|region",
-)
 
 
 @dataclass(frozen=True)
@@ -67,18 +60,14 @@ class ListedSeries:
 class SeriesListing:
     """Yearly series come first, and static fields last. With `is_sampled`, years and gaps are estimates.
 
-    `zones` are the fields that could be zones, each with its number of values.
+    `names` are all the layer's fields, and `undated` those with no year in their name.
     """
 
     series: Sequence[ListedSeries] = ()
     is_sampled: bool = False
-    zones: Sequence[tuple[str, int]] = ()
-
-    @property
-    def likely_zones(self) -> str | None:
-        """The field whose name says that it holds states or the like."""
-        names = [name for name, _ in self.zones]
-        return next((name for pattern in _ZONE_NAMES for name in names if re.fullmatch(pattern, name.lower())), None)
+    names: Sequence[str] = ()
+    undated: Sequence[str] = ()
+    id_field: str = ""
 
     def by_index(self) -> list[list[ListedSeries]]:
         """The months of each index together, in their order. A series with no month stands alone."""
@@ -101,35 +90,19 @@ def list_series(layer: QgsVectorLayer, id_field: str, year_field: str) -> Series
         name: list(map(_is_known, values))
         for name, values in columns.items()
         if name not in (id_field, year_field)
-        and name.casefold() not in _COUNTERS
+        and not is_row_counter(name)
         and (fields.field(name).isNumeric() or _is_numbers_as_text(values))
     }
+    catalogue = Catalogue(fields.names(), layer.name(), stacked=False)
     if year_field in columns:
         years = list(map(_year, columns[year_field]))
         ids = list(map(str, columns[id_field])) if id_field in columns else None
         found = [_stacked(name, held, years, _changes(columns[name], held, ids)) for name, held in known.items()]
     else:
-        found = _wide(Catalogue(fields.names(), layer.name(), stacked=False), known)
-    yearly = [name for series in found if series.is_yearly for name in series.fields]
-    regions = len(set(map(str, columns[id_field]))) if id_field in columns else len(rows)
-    return SeriesListing(
-        sorted(found, key=lambda series: not series.is_yearly),
-        is_sampled,
-        _zones(columns, {*yearly, id_field, year_field}, regions),
-    )
-
-
-def _zones(columns: dict[str, list[Any]], others: set[str], regions: int) -> list[tuple[str, int]]:
-    """Fields of names or whole numbers that most regions have, and that two regions share on average."""
-    found = []
-    for name, values in columns.items():
-        held = [] if name in others else list(filter(_is_known, values))
-        count = len(set(held))
-        least = 1 if re.fullmatch("|".join(_ZONE_NAMES), name.lower()) else 2
-        is_whole = all(isinstance(value, str) or value == int(value) for value in held)
-        if least <= count <= regions / 2 and is_whole and 2 * len(held) > len(values):
-            found.append((name, count))
-    return found
+        found = _wide(catalogue, known)
+    found.sort(key=lambda series: not series.is_yearly)
+    undated = [name for name in columns if catalogue.variable(name)[1] is None]
+    return SeriesListing(found, is_sampled, fields.names(), undated, id_field)
 
 
 def _some_rows(layer: QgsVectorLayer) -> tuple[list[list[Any]], bool]:

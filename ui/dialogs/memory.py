@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 from typing import Any
 
 from qgis.core import QgsProject, QgsVectorLayer
@@ -16,7 +17,7 @@ def remember(layer: QgsVectorLayer, algorithm: str, settings: dict[str, Any]) ->
     earlier = {name: kept for name, kept in remembered(layer).items() if name != algorithm}
     layer.setCustomProperty(_PROPERTY, json.dumps({**earlier, algorithm: settings}))
     if (project := layer.project()) is not None:
-        project.writeEntry(_SCOPE, f"last_layer/{algorithm}", layer.id())
+        project.writeEntry(_SCOPE, _key(algorithm), layer.id())
         project.setDirty(True)
 
 
@@ -32,4 +33,9 @@ def remembered(layer: QgsVectorLayer) -> dict[str, dict[str, Any]]:
 def last_layer(algorithm: str) -> QgsVectorLayer | None:
     """The layer of the open project that the algorithm last ran on."""
     project = QgsProject.instance()
-    return project.mapLayer(project.readEntry(_SCOPE, f"last_layer/{algorithm}")[0])
+    return project.mapLayer(project.readEntry(_SCOPE, _key(algorithm))[0])
+
+
+def _key(algorithm: str) -> str:
+    """It must be a name in XML, and a model's name may hold spaces."""
+    return "last_layer/" + re.sub(r"\W", "_", algorithm)

@@ -1,13 +1,11 @@
-"""Widgets that show series and give field names, and the wrapper through which Processing uses them."""
+"""Widgets that show a layer's series and give field names."""
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
-from typing import Any
+from collections.abc import Callable, Collection, Sequence
 
-from qgis.core import QgsProcessingContext, QgsProcessingParameterField, QgsProcessingParameters
-from qgis.gui import QgsAbstractProcessingParameterWidgetWrapper, QgsFilterLineEdit
-from qgis.PyQt.QtCore import Qt
+from qgis.gui import QgsFilterLineEdit
+from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtGui import QWheelEvent
 from qgis.PyQt.QtWidgets import (
     QComboBox,
@@ -17,13 +15,11 @@ from qgis.PyQt.QtWidgets import (
     QToolButton,
     QTreeWidget,
     QTreeWidgetItem,
-    QVBoxLayout,
     QWidget,
 )
 
 from ..i18n import tr
-from ..run import parameters
-from ..run.parameters import SeriesUse, series_use
+from ..run.parameters import Parameter, SeriesUse, is_optional, series_use
 from .listing import ListedSeries, SeriesListing
 
 FEWEST_ROWS = 3
@@ -32,31 +28,37 @@ _TICKED = Qt.CheckState.Checked
 _FIELDS = Qt.ItemDataRole.UserRole
 
 
-class OneSeriesPicker(QComboBox):
-    """A drop-down list of series. With `yearly_only`, it leaves static fields out."""
+def picker_for(parameter: Parameter) -> OnePicker | SeriesPicker:
+    use = series_use(parameter)
+    if parameter.allowMultiple():
+        is_main_choice = parameter.name() in ("FEATURE_FIELDS", "FIELDS")
+        return SeriesPicker(by_year=use is SeriesUse.EACH_YEAR, is_open=is_main_choice)
+    if use is not None:
+        return OnePicker(lambda listing: _series_rows(listing, use is SeriesUse.YEARLY, is_optional(parameter)))
+    return OnePicker(lambda listing: {None: ""} | {name: name for name in listing.undated})
 
-    def __init__(self, is_optional: bool, yearly_only: bool) -> None:
+
+class OnePicker(QComboBox):
+    """A drop-down list. `rows_of` gives each field on offer with its text, and first None for no field."""
+
+    about_to_be_set = pyqtSignal()
+
+    def __init__(self, rows_of: Callable[[SeriesListing], dict[str | None, str]]) -> None:
         super().__init__()
-        self._is_optional = is_optional
-        self._yearly_only = yearly_only
+        self._rows_of = rows_of
         self._listing = SeriesListing()
+        self.addItem("")
         self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.setMaxVisibleItems(2 * MOST_ROWS)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
 
     def show_listing(self, listing: SeriesListing) -> None:
         """What was chosen stays so, if it is still there."""
-        kept = [field for field in self.fields() if listing.holding(field)]
+        kept = [field for field in self.fields() if field in listing.names]
         self._listing = listing
-        listed = [
-            series for group in listing.by_index() for series in group if series.is_yearly or not self._yearly_only
-        ]
-        prompt = tr("Choose a series") if listed else tr("No field name holds a year: set the id and year fields")
         self.clear()
-        self.addItem("" if self._is_optional else prompt)
-        for series in listed:
-            facts = filter(None, (_years_text([series]), tr("{} gaps").format(_gaps_text(series.gaps, listing))))
-            self.addItem(f"{series.name}   ({', '.join(facts)})", series.field)
+        for field, text in self._rows_of(listing).items():
+            self.addItem(text, field)
         self.choose(kept)
 
     def fields(self) -> list[str]:
@@ -78,32 +80,22 @@ class OneSeriesPicker(QComboBox):
         event.ignore()
 
 
-class ZonePicker(OneSeriesPicker):
-    """A drop-down list of the fields that could be zones."""
-
-    def __init__(self) -> None:
-        super().__init__(is_optional=True, yearly_only=False)
-
-    def show_listing(self, listing: SeriesListing) -> None:
-        kept = self.fields()
-        self.clear()
-        self.addItem("")
-        for name, count in listing.zones:
-            self.addItem(f"{name}   ({count:,})", name)
-        self.choose(kept)
-
-
 class SeriesPicker(QWidget):
     """A line that sums up the choice, over a list to tick: an index, its months and, if `by_year`, their years.
 
-    With `by_year` a series gives all its fields, and otherwise the one that stands for it.
+    With `by_year` a series gives all its fields, and otherwise the one that stands for it. `clicked` gives the
+    fields as they were before the user's click.
     """
+
+    about_to_be_set = pyqtSignal()
+    clicked = pyqtSignal(list)
 
     def __init__(self, by_year: bool, is_open: bool) -> None:
         super().__init__()
         self._by_year = by_year
         self._listing = SeriesListing()
         self._leaves: list[QTreeWidgetItem] = []
+        self._summed_up: list[str] = []
         self.summary = QLineEdit(readOnly=True, placeholderText=tr("None chosen"))
         self.tree = QTreeWidget(uniformRowHeights=True, alternatingRowColors=True)
         self.tree.setHeaderLabels([tr("Series"), tr("Years"), tr("Gaps")])
@@ -189,9 +181,12 @@ class SeriesPicker(QWidget):
     def _on_tick(self, item: QTreeWidgetItem) -> None:
         # One click changes every row under it, and the topmost row hears of it last.
         if item.parent() is None:
+            before = self._summed_up
             self._sum_up()
+            self.clicked.emit(before)
 
     def _sum_up(self) -> None:
+        self._summed_up = self.fields()
         self.summary.setText(_summary(self._listing, self._ticked()))
         self.summary.setCursorPosition(0)
 
@@ -215,37 +210,17 @@ class SeriesPicker(QWidget):
         self.filter.setVisible(self.opener.isChecked() and self.tree.topLevelItemCount() > MOST_ROWS)
 
 
-class SeriesWrapper(QgsAbstractProcessingParameterWidgetWrapper):
-    """Its value is what QGIS's own widget would give: a field's name, or a list of them."""
+PICKERS = (OnePicker, SeriesPicker)
 
-    def __init__(self, parameter: QgsProcessingParameterField, dialog: Any, row: int = 0, column: int = 0) -> None:
-        super().__init__(parameter, parent=dialog)
 
-    def createWidget(self) -> QWidget:
-        parameter = self.parameterDefinition()
-        is_optional = parameters.is_optional(parameter)
-        self.picker: OneSeriesPicker | SeriesPicker
-        if series_use(parameter) is None:
-            self.picker = ZonePicker()
-        elif parameter.allowMultiple():
-            by_year = series_use(parameter) is SeriesUse.EACH_YEAR
-            # Denoise's fields are its main choice, and optional only because observations may stand in for them.
-            self.picker = SeriesPicker(by_year, is_open=not is_optional or parameter.name() == "FIELDS")
-        else:
-            self.picker = OneSeriesPicker(is_optional, yearly_only=series_use(parameter) is SeriesUse.YEARLY)
-        # The bindings wrap the returned widget anew, and its own Python object is then dead. So it is only a holder.
-        holder = QWidget()
-        layout = QVBoxLayout(holder)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.addWidget(self.picker)
-        return holder
-
-    def setWidgetValue(self, value: Any, context: QgsProcessingContext) -> None:
-        self.picker.choose(QgsProcessingParameters.parameterAsStrings(self.parameterDefinition(), value, context))
-
-    def widgetValue(self) -> list[str] | str | None:
-        fields = self.picker.fields()
-        return (fields if self.parameterDefinition().allowMultiple() else fields[0]) if fields else None
+def _series_rows(listing: SeriesListing, yearly_only: bool, is_optional: bool) -> dict[str | None, str]:
+    listed = [series for group in listing.by_index() for series in group if series.is_yearly or not yearly_only]
+    prompt = tr("Choose a series") if listed else tr("No field name holds a year: set the id and year fields")
+    rows: dict[str | None, str] = {None: "" if is_optional else prompt}
+    for series in listed:
+        facts = filter(None, (_years_text([series]), tr("{} gaps").format(_gaps_text(series.gaps, listing))))
+        rows[series.field] = f"{series.name}   ({', '.join(facts)})"
+    return rows
 
 
 def _years_text(group: Sequence[ListedSeries]) -> str:

@@ -8,13 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from qgis.core import (
+    QgsApplication,
     QgsProcessing,
     QgsProcessingAlgorithm,
-    QgsProcessingFeatureSourceDefinition,
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterField,
     QgsProcessingParameterFile,
     QgsProcessingParameterNumber,
+    QgsProcessingParameterRasterLayer,
     QgsProject,
     QgsVectorLayer,
 )
@@ -22,15 +23,15 @@ from qgis.core import (
 from ...core.data.naming.series import FIRST_YEAR, series_key
 from ..i18n import tr
 from ..run.parameters import Parameter, SeriesUse, series_use
-from .guesses import project_tables
-from .listing import ListedSeries, SeriesListing
+from .guesses import project_tables, tables_for
+from .listing import SeriesListing
 from .memory import remembered
 
 # Permission to overwrite a user's fields is given for one run.
 _NEVER_KEPT = ("INPUT", "OVERWRITE")
-_FILES_AND_LAYERS = (QgsProcessingParameterFeatureSource, QgsProcessingParameterFile)
+_FILES_AND_LAYERS = (QgsProcessingParameterFeatureSource, QgsProcessingParameterFile, QgsProcessingParameterRasterLayer)
 # The key of the project's tables of observations that were there and not chosen.
-PASSED_OVER = "tables passed over"
+_PASSED_OVER = "tables passed over"
 # A choice of series, in a form that outlasts the layer's growing.
 Choice = dict[str, list[str]]
 
@@ -56,19 +57,17 @@ def settings_of(algorithm: QgsProcessingAlgorithm, values: Mapping[str, Any], li
     for parameter in algorithm.parameterDefinitions():
         name = parameter.name()
         value = values.get(name)
-        if isinstance(value, QgsProcessingFeatureSourceDefinition):
-            value = value.source.staticValue()
         if _is_replaced(parameter):
             kept[name] = bool(value)
         elif use := series_use(parameter):
-            kept[name] = choice_of(listing, _listed(value), use is SeriesUse.EACH_YEAR)
+            kept[name] = _choice_of(listing, _listed(value), use is SeriesUse.EACH_YEAR)
         elif name not in _NEVER_KEPT and isinstance(value, str | int | float | list | None):
             kept[name] = value
     if "OBSERVATIONS" in kept:
         # The widget gives a layer's source, and a scratch layer is found again only by its id.
         ids = {table.source(): table.id() for table in project_tables()}
         kept["OBSERVATIONS"] = [ids.get(table, table) for table in _listed(kept["OBSERVATIONS"])]
-        kept[PASSED_OVER] = [table for table in ids.values() if table not in kept["OBSERVATIONS"]]
+        kept[_PASSED_OVER] = [table for table in ids.values() if table not in kept["OBSERVATIONS"]]
     return kept
 
 
@@ -77,7 +76,8 @@ def last_settings(algorithm: QgsProcessingAlgorithm, layer: QgsVectorLayer) -> d
     kept = remembered(layer)
     if algorithm.name() in kept:
         return kept[algorithm.name()]
-    group = {other.name() for other in algorithm.provider().algorithms() if other.groupId() == algorithm.groupId()}
+    ours = QgsApplication.processingRegistry().providerById("cropgraph").algorithms()
+    group = {other.name() for other in ours if other.group() == algorithm.group()}
     latest = {name: value for other in kept if other in group for name, value in kept[other].items() if value}
     fields = [each.name() for each in algorithm.parameterDefinitions() if isinstance(each, QgsProcessingParameterField)]
     return {name: latest[name] for name in (*fields, "SEASON_START") if name in latest}
@@ -88,7 +88,6 @@ def restored(
 ) -> RestoredSettings:
     """The settings, as far as they still hold."""
     start = RestoredSettings()
-    names = layer.fields().names()
     for parameter in algorithm.parameterDefinitions():
         name = parameter.name()
         if name not in settings:
@@ -97,23 +96,21 @@ def restored(
         if _is_replaced(parameter):
             start.values[name] = QgsProcessing.TEMPORARY_OUTPUT if value else None
         elif series_use(parameter):
-            renew = renewed if parameter.allowMultiple() else renewed_one
-            now = renew(value, listing, names)
-            start.values[name] = now.fields
-            start.added += now.added
-            start.lost += now.lost
+            start.values[name] = (_renewed if parameter.allowMultiple() else _renewed_one)(value, listing, start)
+        elif isinstance(parameter, QgsProcessingParameterField):
+            start.values[name] = _present(_listed(value), listing, start)
+        elif name == "OBSERVATIONS":
+            present = [table for table in _listed(value) if _is_there(table)]
+            new = [
+                table for table in tables_for(layer, listing.id_field) if table not in settings.get(_PASSED_OVER, ())
+            ]
+            start.values[name] = list(dict.fromkeys([*present, *new]))
+            if len(present) < len(_listed(value)):
+                start.lost.append(parameter.description())
         elif value in (None, "", []):
             continue
         elif _is_date(parameter):
             start.cleared.append(tr("{} (was {})").format(parameter.description(), value))
-        elif isinstance(parameter, QgsProcessingParameterField):
-            present = [each for each in _listed(value) if each in names]
-            start.values[name] = present if parameter.allowMultiple() else next(iter(present), None)
-            start.lost += [each for each in _listed(value) if each not in names]
-        elif name == "OBSERVATIONS":
-            start.values[name] = [table for table in _listed(value) if _is_there(table)]
-            if len(start.values[name]) < len(_listed(value)):
-                start.lost.append(parameter.description())
         elif isinstance(parameter, _FILES_AND_LAYERS) and not _is_there(value):
             start.lost.append(parameter.description())
         else:
@@ -140,16 +137,7 @@ def _listed(value: Any) -> list[str]:
     return [value] if isinstance(value, str) and value else list(value or [])
 
 
-@dataclass(frozen=True)
-class Renewed:
-    """The fields that a choice now means, with the names of the series that joined it and of those that are gone."""
-
-    fields: list[str]
-    added: list[str]
-    lost: list[str]
-
-
-def choice_of(listing: SeriesListing, fields: Sequence[str], by_year: bool) -> Choice:
+def _choice_of(listing: SeriesListing, fields: Sequence[str], by_year: bool) -> Choice:
     """The indices that were chosen in all their months, the series in all their years, and the other fields."""
     enough = all if by_year else any
     whole = [series for series in listing.series if series.is_yearly and enough(f in fields for f in series.fields)]
@@ -161,8 +149,8 @@ def choice_of(listing: SeriesListing, fields: Sequence[str], by_year: bool) -> C
     }
 
 
-def renewed(choice: Choice, listing: SeriesListing, names: Sequence[str]) -> Renewed:
-    """With every field of each series. `names` are those of the layer's fields."""
+def _renewed(choice: Choice, listing: SeriesListing, start: RestoredSettings) -> list[str]:
+    """Every field that a choice now means. The series that joined it, and those that are gone, are noted in `start`."""
     indices = set(map(series_key, choice["indices"]))
     earlier = set(map(series_key, choice["series"]))
     chosen = [
@@ -171,23 +159,23 @@ def renewed(choice: Choice, listing: SeriesListing, names: Sequence[str]) -> Ren
         if series.key in earlier or (series.is_yearly and series.month and series_key(series.index) in indices)
     ]
     found = {series.key for series in chosen}
-    fields = [field for series in chosen for field in series.fields]
-    fields += [field for field in choice["fields"] if field in names]
-    lost = [name for name in choice["series"] if series_key(name) not in found]
-    lost += [field for field in choice["fields"] if field not in names]
-    return Renewed(fields, [series.name for series in chosen if series.key not in earlier], lost)
+    start.added += [series.name for series in chosen if series.key not in earlier]
+    start.lost += [name for name in choice["series"] if series_key(name) not in found]
+    return [field for series in chosen for field in series.fields] + _present(choice["fields"], listing, start)
 
 
-def renewed_one(choice: Choice, listing: SeriesListing, names: Sequence[str]) -> Renewed:
+def _renewed_one(choice: Choice, listing: SeriesListing, start: RestoredSettings) -> list[str]:
     """For a parameter that takes one series. One with a month gives way to the latest month of its index."""
-    same = renewed({**choice, "indices": []}, listing, names)
-    series = listing.holding(same.fields[0]) if same.fields else None
+    same = _renewed({**choice, "indices": []}, listing, start)
+    series = listing.holding(same[0]) if same else None
     if series is None or not series.month:
         return same
     months = next(group for group in listing.by_index() if series in group)
-    latest = _latest(months)
-    return same if latest == series else Renewed([latest.field], [latest.name], [])
+    latest = max(months, key=lambda month: (max(month.years, default=0), month.month))
+    start.added += [] if latest == series else [latest.name]
+    return [latest.field]
 
 
-def _latest(months: Sequence[ListedSeries]) -> ListedSeries:
-    return max(months, key=lambda series: (max(series.years, default=0), series.month))
+def _present(fields: list[str], listing: SeriesListing, start: RestoredSettings) -> list[str]:
+    start.lost += [field for field in fields if field not in listing.names]
+    return [field for field in fields if field in listing.names]

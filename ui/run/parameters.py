@@ -28,6 +28,9 @@ Kind = TypeVar("Kind", bound=Parameter)
 POLYGONS = Qgis.ProcessingSourceType.VectorPolygon
 LINES = Qgis.ProcessingSourceType.VectorLine
 TABLE = Qgis.ProcessingSourceType.Vector
+# In a parameter's metadata: the type of widget that the plugin registers, and the key of its section's title.
+PICKER_TYPE = "cropgraph_picker"
+SECTION = "cropgraph_section"
 
 
 class SeriesUse(Enum):
@@ -46,6 +49,8 @@ _SERIES_USES = {
     "FEATURE_FIELDS": SeriesUse.WHOLE,
     "DENOISE_FIELDS": SeriesUse.WHOLE,
     "AREA_FIELD": SeriesUse.WHOLE,
+    "INSURED_FIELD": SeriesUse.WHOLE,
+    "WEIGHT_FIELDS": SeriesUse.WHOLE,
     "GUARANTEE_FIELD": SeriesUse.WHOLE,
     "ZONE_AREA_FIELD": SeriesUse.WHOLE,
     "OFFICIAL_FIELD": SeriesUse.WHOLE,
@@ -77,6 +82,13 @@ def advanced(parameter: Kind) -> Kind:
     return parameter
 
 
+def folded(title: str, parameters: Sequence[Parameter]) -> Sequence[Parameter]:
+    """A section, which a dialog shows as a closed box."""
+    for parameter in parameters:
+        parameter.setMetadata(parameter.metadata() | {SECTION: title})
+    return parameters
+
+
 def source(name: str, label: str, help_text: str, kind: Qgis.ProcessingSourceType, optional: bool = False) -> Parameter:
     return explained(QgsProcessingParameterFeatureSource(name, label, [kind], optional=optional), help_text)
 
@@ -93,7 +105,10 @@ def field(
 ) -> Parameter:
     types = Qgis.ProcessingFieldParameterDataType
     kind = types.Numeric if numeric else types.Any
-    return explained(QgsProcessingParameterField(name, label, None, of, kind, several, optional), help_text)
+    parameter = QgsProcessingParameterField(name, label, None, of, kind, several, optional)
+    if name in (*_SERIES_USES, "ID_FIELD", "YEAR_FIELD", "ZONE_FIELD"):
+        parameter.setMetadata({"widget_wrapper": {"widget_type": PICKER_TYPE}})
+    return explained(parameter, help_text)
 
 
 def choice(name: str, label: str, help_text: str, options: Sequence[str]) -> Parameter:

@@ -23,6 +23,7 @@ _HAZE_CHOICES = (None, True, False)
 
 
 def regions() -> list[Parameter]:
+    year = tr("Leave it empty if the years are in the field names, as in evi_2019.")
     return [
         p.source("INPUT", tr("Regions"), tr("Counties or other polygons."), p.POLYGONS),
         p.field(
@@ -31,12 +32,7 @@ def regions() -> list[Parameter]:
             tr("What identifies a region, such as its FIPS code. Needed with a year field."),
             optional=True,
         ),
-        p.field(
-            "YEAR_FIELD",
-            tr("Year field, if each year has its own row"),
-            tr("Leave it empty if the years are in the field names, as in evi_2019."),
-            optional=True,
-        ),
+        advanced(p.field("YEAR_FIELD", tr("Year field, if each year has its own row"), year, optional=True)),
     ]
 
 
@@ -136,7 +132,7 @@ def new_fields_out(label: str) -> list[Parameter]:
 
 def edges_out(name: str, optional: bool = False) -> Parameter:
     about = tr("A line for each edge, with from_id, to_id and weight.")
-    return p.sink(name, tr("Graph edges"), about, p.LINES, optional, ticked=not optional)
+    return p.sink(name, tr("Graph edges"), about, p.LINES, optional)
 
 
 def report_out(about: str) -> Parameter:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from qgis.core import QgsProcessing, QgsProcessingOutputNumber
@@ -24,8 +25,6 @@ TOTAL_OUTPUTS = ("TOTAL_YIELD", "TOTAL_LOW", "TOTAL_HIGH", "PRODUCTION")
 
 def training() -> list[Parameter]:
     """All that shapes a yield model."""
-    usual = ModelSettings()
-    plain = tr("Read by Plain XGBoost only.")
     kinds = (tr("Automatic"), tr("Plain XGBoost (the paper's)"))
     model = tr("Automatic also knows of the trend, each region's own level and its neighbours.")
     yields = tr("One field, such as yield_2019, stands for all the years of its series.")
@@ -36,11 +35,9 @@ def training() -> list[Parameter]:
     return [
         *shared.regions(),
         name_field(),
-        p.field("YIELD_FIELD", tr("Yield (any one year)"), yields, numeric=True),
+        p.field("YIELD_FIELD", tr("Yield"), yields, numeric=True),
         *observations.parameters(),
-        p.field(
-            "FEATURE_FIELDS", tr("Features (any one year of each)"), features, numeric=True, several=True, optional=True
-        ),
+        p.field("FEATURE_FIELDS", tr("Features"), features, numeric=True, several=True, optional=True),
         p.field("DENOISE_FIELDS", tr("Features to denoise"), denoise, numeric=True, several=True, optional=True),
         shared.similarity(),
         shared.season_start(),
@@ -51,16 +48,23 @@ def training() -> list[Parameter]:
         shared.clique_size(),
         shared.graph(),
         advanced(p.choice("MODEL_TYPE", tr("Yield model"), model, kinds)),
-        advanced(p.whole("TREES", tr("Plain XGBoost: trees"), plain, usual.trees, 1, 20_000)),
-        advanced(p.real("LEARNING_RATE", tr("Plain XGBoost: learning rate"), plain, usual.learning_rate, 0.001, 1)),
-        advanced(p.whole("MAX_DEPTH", tr("Plain XGBoost: depth"), plain, usual.max_depth, 1, 20)),
-        advanced(p.real("SUBSAMPLE", tr("Plain XGBoost: share of rows a tree"), plain, usual.row_share, 0.01, 1)),
-        advanced(
-            p.real("COLSAMPLE", tr("Plain XGBoost: share of features a tree"), plain, usual.feature_share, 0.01, 1)
-        ),
+        *p.folded(tr("Plain XGBoost"), _plain_xgboost()),
         shared.no_data(),
         shared.seed(),
     ]
+
+
+def _plain_xgboost() -> list[Parameter]:
+    usual = ModelSettings()
+    plain = tr("Read by Plain XGBoost only.")
+    settings = [
+        p.whole("TREES", tr("Plain XGBoost: trees"), plain, usual.trees, 1, 20_000),
+        p.real("LEARNING_RATE", tr("Plain XGBoost: learning rate"), plain, usual.learning_rate, 0.001, 1),
+        p.whole("MAX_DEPTH", tr("Plain XGBoost: depth"), plain, usual.max_depth, 1, 20),
+        p.real("SUBSAMPLE", tr("Plain XGBoost: share of rows a tree"), plain, usual.row_share, 0.01, 1),
+        p.real("COLSAMPLE", tr("Plain XGBoost: share of features a tree"), plain, usual.feature_share, 0.01, 1),
+    ]
+    return list(map(advanced, settings))
 
 
 def name_field() -> Parameter:
@@ -103,14 +107,14 @@ def coverage_share(job: Job) -> float:
 
 def target_year() -> Parameter:
     about = tr("The harvest's year. Empty takes the last that has features. Only earlier years train the model.")
-    return p.year("TARGET_YEAR", tr("Year to forecast"), about)
+    return advanced(p.year("TARGET_YEAR", tr("Year to forecast"), about))
 
 
 def use_reported() -> Parameter:
     about = tr(
         "Regions with no yield for the year are then estimated from those that have one. Those keep their forecast."
     )
-    return p.switch("USE_REPORTED", tr("Use yields already reported that year"), about)
+    return advanced(p.switch("USE_REPORTED", tr("Use yields already reported that year"), about))
 
 
 def outlook() -> list[Parameter]:
@@ -141,11 +145,11 @@ def outlook() -> list[Parameter]:
         "What the new fields' names begin with. Give each crop its own: corn gives corn_pred, corn_lo and so on."
     )
     return [
-        observations.date(day),
-        p.whole("AS_OF", tr("Or as of the end of month (1-12)"), as_of, None, 1, 12),
-        p.switch("BY_MONTH", tr("Month by month"), by_month),
+        advanced(observations.date(day)),
+        advanced(p.whole("AS_OF", tr("Or as of the end of month (1-12)"), as_of, None, 1, 12)),
+        advanced(p.switch("BY_MONTH", tr("Month by month"), by_month)),
         shared.zones(tr("The state, province or book of business that a region belongs to. Each gets a total.")),
-        p.field("OFFICIAL_FIELD", tr("Official forecast"), official, numeric=True, optional=True),
+        advanced(p.field("OFFICIAL_FIELD", tr("Official forecast"), official, numeric=True, optional=True)),
         advanced(p.field("ZONE_AREA_FIELD", tr("Crop area of the zone"), zone_area, numeric=True, optional=True)),
         advanced(p.field("GUARANTEE_FIELD", tr("Guaranteed yield"), guarantee, numeric=True, optional=True)),
         advanced(p.real("PRICE", tr("Price, for the losses"), price, 1.0)),
@@ -177,15 +181,20 @@ def outlook_outputs() -> list[Parameter]:
     condition = tr("Each zone's series through the season, beside the earlier years' mean and range, and last year.")
     analogues = tr("The five earlier years whose season so far was most like this one, and how each ended.")
     scenarios = tr("Each zone's forecast if the weather still to come were that of each earlier year.")
-    return [
-        totals_out(totals),
-        p.sink("DRIVERS", tr("Drivers"), drivers, p.TABLE, optional=True, ticked=False),
-        p.sink("ZONE_DRIVERS", tr("Drivers by zone"), by_zone, p.TABLE, optional=True, ticked=False),
-        p.sink("CONDITION", tr("Crop condition"), condition, p.TABLE, optional=True, ticked=False),
-        p.sink("ANALOGUES", tr("Similar years"), analogues, p.TABLE, optional=True, ticked=False),
-        p.sink("SCENARIOS", tr("Weather scenarios"), scenarios, p.TABLE, optional=True, ticked=False),
-        _archive(),
+    tables = [
+        ("DRIVERS", tr("Drivers"), drivers),
+        ("ZONE_DRIVERS", tr("Drivers by zone"), by_zone),
+        ("CONDITION", tr("Crop condition"), condition),
+        ("ANALOGUES", tr("Similar years"), analogues),
+        ("SCENARIOS", tr("Weather scenarios"), scenarios),
     ]
+    return [totals_out(totals), *more_tables(tables), _archive()]
+
+
+def more_tables(tables: list[tuple[str, str, str]]) -> Sequence[Parameter]:
+    """Outputs that are out of sight until wanted, each from its name, label and help."""
+    sinks = [p.sink(*table, p.TABLE, optional=True, ticked=False) for table in tables]
+    return p.folded(tr("More tables, as layers"), sinks)
 
 
 def _archive() -> Parameter:
@@ -230,12 +239,14 @@ def review_outputs() -> list[Parameter]:
 
 def _report_parameters(about_report: str) -> list[Parameter]:
     crop = tr("What the report calls the crop, such as Corn. Empty takes the name of the yield series.")
-    unit = tr("What the report calls the yield's unit, such as bu/acre or t/ha. Yields are not converted.")
+    unit = tr(
+        "What the report and the legends call the yield's unit, such as bu/acre or t/ha. Yields are not converted."
+    )
     workbook = tr("The report's tables: a sheet for each in an xlsx file, or one under the other in a CSV file.")
     kinds = tr("Excel workbook (*.xlsx);;CSV file (*.csv)")
     return [
-        p.text("CROP", tr("Crop, for the report"), crop),
-        p.text("UNIT", tr("Unit of the yield, for the report"), unit),
+        advanced(p.text("CROP", tr("Crop, for the report"), crop)),
+        p.text("UNIT", tr("Unit of the yield"), unit),
         shared.report_out(about_report),
         p.file_out("WORKBOOK", tr("Workbook"), workbook, kinds, optional=True, ticked=False),
     ]
