@@ -383,7 +383,7 @@ def test_a_dozen_settings_show_and_the_rest_fold(dialog_for, name):
     dialog.show()
     shown = [key for key, each in dialog.mainWidget().wrappers.items() if each.wrappedWidget().isVisible()]
     outputs = [key for key in shown if dialog.algorithm().parameterDefinition(key).isDestination()]
-    assert "INPUT" in shown and len(shown) - len(outputs) <= 12 and 0 < len(outputs) <= 7
+    assert "INPUT" in shown and len(shown) - len(outputs) <= 13 and 0 < len(outputs) <= 7
     assert not {"TREES", "DRIVERS", "FORECASTS"} & set(shown)
 
 

@@ -20,7 +20,8 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from ...core.data.naming.series import FIRST_YEAR, series_key
+from ...core.data.dates.years import FIRST_YEAR
+from ...core.data.naming.series import series_key
 from ..i18n import tr
 from ..run.parameters import Parameter, SeriesUse, series_use
 from .guesses import project_tables, tables_for

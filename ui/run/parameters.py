@@ -20,7 +20,7 @@ from qgis.core import (
     QgsProcessingParameterString,
 )
 
-from ...core.data.naming.series import FIRST_YEAR, LAST_YEAR
+from ...core.data.dates.years import FIRST_YEAR, LAST_YEAR
 
 Parameter: TypeAlias = QgsProcessingParameterDefinition
 Kind = TypeVar("Kind", bound=Parameter)

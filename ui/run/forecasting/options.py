@@ -200,7 +200,8 @@ def more_tables(tables: list[tuple[str, str, str]]) -> Sequence[Parameter]:
 def _archive() -> Parameter:
     about = tr(
         "A GeoPackage that keeps each outlook that you issue. Choose the same one every time: a run adds its own, or "
-        "replaces that of the same yield, harvest and day. The change is then from the latest earlier issue."
+        "replaces that of the same crop, harvest and day. The crop is the one named in Crop, else the prefix, else the "
+        "yield series. The change is then from the latest earlier issue."
     )
     archive = p.file_out("ARCHIVE", tr("Archive of issues"), about, tr("GeoPackage (*.gpkg)"), True, ticked=False)
     archive.setMetadata({"widget_wrapper": {"dontconfirmoverwrite": True}})
@@ -238,14 +239,14 @@ def review_outputs() -> list[Parameter]:
 
 
 def _report_parameters(about_report: str) -> list[Parameter]:
-    crop = tr("What the report calls the crop, such as Corn. Empty takes the name of the yield series.")
+    crop = tr("What the report and the archive call the crop, such as Corn. Empty takes the name of the yield series.")
     unit = tr(
         "What the report and the legends call the yield's unit, such as bu/acre or t/ha. Yields are not converted."
     )
     workbook = tr("The report's tables: a sheet for each in an xlsx file, or one under the other in a CSV file.")
     kinds = tr("Excel workbook (*.xlsx);;CSV file (*.csv)")
     return [
-        advanced(p.text("CROP", tr("Crop, for the report"), crop)),
+        p.text("CROP", tr("Crop"), crop),
         p.text("UNIT", tr("Unit of the yield"), unit),
         shared.report_out(about_report),
         p.file_out("WORKBOOK", tr("Workbook"), workbook, kinds, optional=True, ticked=False),
