@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -17,13 +17,31 @@ from ..forecast.data import History
 from ..forecast.result import OTHER, Forecast
 from ..progress import UNWATCHED, Progress
 from .condition import analogues_of, condition_of, departures_of, features_used
-from .issue import AREAS, OFFICIAL, TREND, YEARS_KEPT, Issue, change_by_source, earlier_issues
+from .issue import (
+    AREAS,
+    OFFICIAL,
+    REGION_FIGURES,
+    TOTAL_FIGURES,
+    TREND,
+    YEARS_KEPT,
+    Issue,
+    change_by_source,
+    earlier_issues,
+)
 from .official import Official
 from .scenarios import Scenarios, scenarios_of
 from .settings import OutlookSettings
+from .tables import region_table, zone_table
 from .totals import Total, expected_shortfall, losses_of, totals_of
 from .track_record import TrackRecord, earlier_yields, past_yields_of, track_record_of, trained_yields
 from .zoning import Zoning
+
+_REGION_COLUMNS = ("zone", "driver", "guarantee", "risk", "change")
+_TOTAL_COLUMNS = (
+    *("as_of", "regions", "area", "predicted", "low", "high", "trend", "risk", "reported", "held_out_rmse"),
+    *("area_source", "area_year", "area_error", "reported_production", "departure"),
+    *("production", "production_low", "production_high", "date"),
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -122,7 +140,7 @@ class Outlook:
     def track_record(self) -> TrackRecord:
         return track_record_of(self.forecast, self.zoning, self._trained)
 
-    @property
+    @cached_property
     def past_yields(self) -> pandas.DataFrame:
         """By zone: the reported yield of `last_year`, and the `five_year_mean`."""
         return past_yields_of(self._earlier_yields, self.zoning, self.forecast.year)
@@ -136,16 +154,15 @@ class Outlook:
     @cached_property
     def issue(self) -> Issue:
         """What an archive keeps of this outlook."""
-        forecast = self.forecast
-        ids = pandas.Index(forecast.ids, name="id")
-        sources = {TREND: forecast.trend}
+        sources = {TREND: self.forecast.trend}
         for driver, effect in self.effects.items():
             source = self._source_of(driver)
             sources[source] = sources.get(source, 0) + effect
-        regions = {"zone": self.zoning.zone_of, "weight": self.zoning.weights}
-        regions |= {name: getattr(forecast, name) for name in ("predicted", "low", "high")}
-        tables = {"regions": pandas.DataFrame(regions, ids), "sources": pandas.DataFrame(sources, ids)}
-        return replace(self._bare_issue, **tables, totals=self._issued_totals)
+        regions = region_table(self, ["zone", *REGION_FIGURES])
+        totals = zone_table(self, TOTAL_FIGURES)
+        return replace(
+            self._bare_issue, regions=regions, sources=pandas.DataFrame(sources, regions.index), totals=totals
+        )
 
     def since(self, issues: Sequence[Issue], progress: Progress = UNWATCHED) -> Outlook:
         """This outlook with its change measured from the latest earlier of these issues of its crop and harvest."""
@@ -194,19 +211,12 @@ class Outlook:
 
     def to_frame(self) -> pandas.DataFrame:
         """A row a region, indexed by id."""
-        columns = {"guarantee": self.guarantee, "risk": self.risk, "change": self.change}
-        return self.forecast.to_frame().assign(zone=self.zoning.zone_of, driver=self.strongest_driver, **columns)
+        return self.forecast.to_frame().join(region_table(self, _REGION_COLUMNS))
 
     def totals_frame(self) -> pandas.DataFrame:
         """A row for each zone and month, indexed by zone."""
-        derived = ("departure", "production", "production_low", "production_high")
-        rows = [
-            {"as_of": outlook.month, **asdict(total), **{name: getattr(total, name) for name in derived}}
-            | {"date": outlook.forecast.day, "area_source": total.area_source.value}
-            for outlook in self.path
-            for total in outlook.totals
-        ]
-        return pandas.DataFrame(rows).set_index("zone").drop(columns="production_interval")
+        months = [zone_table(outlook, _TOTAL_COLUMNS).reset_index().to_dict("records") for outlook in self.path]
+        return pandas.DataFrame([row for rows in months for row in rows]).set_index("zone")
 
     def scenarios_frame(self) -> pandas.DataFrame:
         """By `zone` and `like_year`: the forecast `yld_pred`, were the rest of the weather that year's."""
@@ -217,7 +227,9 @@ class Outlook:
     def issues_frame(self) -> pandas.DataFrame:
         """By `zone` and `date`, the totals of the earlier issues and of this one. With no archive, of each month."""
         by_day = [(issue.day, issue.totals_for(self.forecast.ids, self.zoning)) for issue in self.issues or ()]
-        by_day += [(each.day, each._issued_totals) for each in (self.path if self.issues is None else [self])]
+        by_day += [
+            (each.day, zone_table(each, TOTAL_FIGURES)) for each in (self.path if self.issues is None else [self])
+        ]
         frames = [totals.reset_index().assign(date=pandas.Timestamp(day)) for day, totals in by_day]
         return pandas.concat(frames, ignore_index=True)
 
@@ -251,17 +263,6 @@ class Outlook:
         index = window_of(driver).index or driver
         is_taken = driver != OTHER and index in (TREND, OFFICIAL, AREAS, OTHER)
         return f"{index} (series)" if is_taken else index
-
-    @property
-    def _issued_totals(self) -> pandas.DataFrame:
-        names = ("area", "predicted", "low", "high", "production")
-        zones = pandas.Index(self.zoning.names, name="zone")
-        totals = pandas.DataFrame([[getattr(total, name) for name in names] for total in self.totals], zones, names)
-        if self.official is None:
-            return totals.assign(ours=totals.predicted, official=np.nan)
-        theirs = np.array([self.official.theirs.get(zone, np.nan) for zone in self.zoning.zone_of])
-        ours = self.zoning.mean(self.forecast.predicted - self.forecast.moves[self.official.name])
-        return totals.assign(ours=ours, official=self.zoning.whole_mean(theirs))
 
     @cached_property
     def _features(self) -> Panel:

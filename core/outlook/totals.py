@@ -19,6 +19,7 @@ AREA_FREEDOM = 8
 
 # The losses that one year in so many passes.
 RETURN_PERIODS = (20, 100)
+LOSSES = ("loss", *(f"loss_{years}" for years in RETURN_PERIODS), "liability")
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,11 @@ class Total:
         return 100 * (self.predicted / self.trend - 1) if self.trend > 0 else np.nan
 
     @property
+    def error(self) -> float:
+        """Predicted minus reported."""
+        return self.predicted - self.reported
+
+    @property
     def production(self) -> float:
         """Area times yield."""
         return self.area * self.predicted if self.area else 0.0
@@ -72,6 +78,11 @@ class Total:
     @property
     def production_high(self) -> float:
         return self.production_interval[1]
+
+    @property
+    def production_error(self) -> float:
+        """The production minus the reported one."""
+        return self.production - self.reported_production
 
 
 def totals_of(forecast: Forecast, zoning: Zoning, guarantee: Floats) -> list[Total]:
@@ -142,8 +153,7 @@ def losses_of(
     paid = np.zeros((values.shape[0], DRAWS))
     for rows, yields in distribution.batches(DRAWS, seed=0):
         paid += values[:, rows] @ np.fmax(guarantee[rows, None] - yields, 0)
-    columns = {"loss": values @ np.nan_to_num(shortfall)}
-    columns |= {f"loss_{years}": np.quantile(paid, 1 - 1 / years, axis=1) for years in RETURN_PERIODS}
-    columns["liability"] = values @ np.nan_to_num(guarantee)
-    losses = pandas.DataFrame(columns, pandas.Index(zoning.names, name="zone"))
+    bad_years = np.quantile(paid, [1 - 1 / years for years in RETURN_PERIODS], axis=1)
+    figures = np.column_stack([values @ np.nan_to_num(shortfall), *bad_years, values @ np.nan_to_num(guarantee)])
+    losses = pandas.DataFrame(figures, pandas.Index(zoning.names, name="zone"), LOSSES)
     return losses if zoning.has_areas else losses * np.nan

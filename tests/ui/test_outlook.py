@@ -214,11 +214,13 @@ def test_two_crops_need_two_prefixes(tmp_path):
     assert {"corn_pred", "soy_risk"} <= set(reopened(layer).fields().names()) - {"yld_pred"}
 
 
-def test_an_older_script_is_not_stopped_by_a_field_that_the_outlook_would_take():
+def test_write_back_refuses_a_field_of_the_users_before_the_work():
     layer, log = farm(yld_trend=np.arange(30.0)), Log()
-    run("forecast", layer, log, **QUICK, WRITE_BACK=True)
-    assert column(layer, "yld_trend").tolist() == list(range(30)) and np.isfinite(column(layer, "yld_dev")).all()
-    assert log.warned('"yld_trend" is not written')
+    with pytest.raises(QgsProcessingException, match="yld_trend"):
+        run("forecast", layer, log, **QUICK, WRITE_BACK=True)
+    assert column(layer, "yld_trend").tolist() == list(range(30)) and "yld_pred" not in layer.fields().names()
+    run("forecast", layer, **QUICK, WRITE_BACK=True, PREFIX="corn")
+    assert np.isfinite(column(layer, "corn_trend")).all()
 
 
 @pytest.mark.parametrize(

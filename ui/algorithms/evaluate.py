@@ -101,9 +101,7 @@ class Evaluate(Algorithm):
         overall = reviews[-1].backtest.overall()
         results = numbers(RMSE=overall.rmse, MAE=overall.mae, R2=overall.r2)
         results |= report_reviews(job, outputs, inputs, reviews, _mus(job), job.progress.part(tested_by, 0.95))
-        return results | deliver_reviews(
-            outputs, options.prefix_of(job), inputs, reviews, with_zones, job.progress.part(0.95, 1)
-        )
+        return results | deliver_reviews(job, outputs, inputs, reviews, with_zones, job.progress.part(0.95, 1))
 
 
 def _test_years(job: Job) -> list[int]:

@@ -69,7 +69,7 @@ class ForecastYield(Algorithm):
             crop_name,
             deliver_regions,
             denoised_fields,
-            planned_results,
+            forecast_fields,
             report_outlook,
         )
         from ..run.forecasting.reading import outlook_settings, read_training
@@ -77,12 +77,10 @@ class ForecastYield(Algorithm):
 
         inputs, recipe = read_training(job, self._tables, outputs.own_fields, job.progress.part(0, 0.05))
         layer = inputs.layer
-        prefix = options.prefix_of(job)
-        with_totals = options.wants_totals(job)
         year = job.optional_integer("TARGET_YEAR")
         noisy = (inputs.panel.until(year) if year else inputs.panel).only(recipe.denoise)
         denoised_names = [Ending.DENOISED.on(field) for field, _ in layer.fields_of(noisy)]
-        planned = planned_results(job, outputs, denoised_names)
+        outputs.check_names([*denoised_names, *forecast_fields(job).values()])
         if job.is_selection("INPUT"):
             job.progress.warn(
                 tr("Only the selected regions train the model, so their forecast differs from the whole layer's. For "
@@ -92,7 +90,7 @@ class ForecastYield(Algorithm):
             inputs.panel,
             inputs.graph,
             recipe,
-            replace(outlook_settings(job, layer, recipe, with_totals), crop=crop_name(job)),
+            replace(outlook_settings(job, layer, recipe, options.wants_totals(job)), crop=crop_name(job)),
             year,
             observations=inputs.observations,
             date=observations.day_of(job),
@@ -111,7 +109,7 @@ class ForecastYield(Algorithm):
             results["MODEL"] = path
         if outputs.wants("GRAPH_OUTPUT"):
             results |= deliver_graph(outputs, "GRAPH_OUTPUT", layer, inputs.graph, job.progress)
-        results |= deliver_tables(outputs, prefix, layer, outlook, with_totals, job.progress.part(0.8, 0.8))
+        results |= deliver_tables(job, outputs, layer, outlook, job.progress.part(0.8, 0.8))
         results |= report_outlook(job, outputs, inputs, outlook, job.progress.part(0.8, 0.9))
         denoised = denoised_fields(layer, forecast.denoised)
-        return results | deliver_regions(outputs, prefix, layer, outlook, planned, denoised, job.progress.part(0.9, 1))
+        return results | deliver_regions(job, outputs, layer, outlook, denoised, job.progress.part(0.9, 1))

@@ -65,15 +65,13 @@ class PredictYield(Algorithm):
             check_has_rows,
             crop_name,
             deliver_regions,
-            planned_results,
+            forecast_fields,
             report_outlook,
         )
         from ..run.forecasting.reading import narrowed, outlook_settings, read_around_selection
         from ..run.forecasting.tables import deliver_tables
 
-        prefix = options.prefix_of(job)
-        with_totals = options.wants_totals(job)
-        planned = planned_results(job, outputs)
+        outputs.check_names(list(forecast_fields(job).values()))
         model = load_model(job.text("MODEL"))
         inputs, rows = read_around_selection(
             job, model, self._whole, self._tables, outputs.own_fields, job.progress.part(0, 0.2)
@@ -82,7 +80,7 @@ class PredictYield(Algorithm):
             model,
             inputs.panel,
             inputs.graph,
-            replace(outlook_settings(job, inputs.layer, model.recipe, with_totals), crop=crop_name(job)),
+            replace(outlook_settings(job, inputs.layer, model.recipe, options.wants_totals(job)), crop=crop_name(job)),
             job.optional_integer("TARGET_YEAR"),
             observations=inputs.observations,
             date=observations.day_of(job),
@@ -95,6 +93,6 @@ class PredictYield(Algorithm):
         outlook, results = archived(job, outputs, inputs.layer, outlook)
         inputs, outlook = narrowed(job, model, inputs, outlook, job.progress.part(0.75, 0.8))
         check_has_rows(inputs.layer, outlook.forecast.year)
-        results |= deliver_tables(outputs, prefix, inputs.layer, outlook, with_totals, job.progress.part(0.8, 0.8))
+        results |= deliver_tables(job, outputs, inputs.layer, outlook, job.progress.part(0.8, 0.8))
         results |= report_outlook(job, outputs, inputs, outlook, job.progress.part(0.8, 0.9))
-        return results | deliver_regions(outputs, prefix, inputs.layer, outlook, planned, [], job.progress.part(0.9, 1))
+        return results | deliver_regions(job, outputs, inputs.layer, outlook, [], job.progress.part(0.9, 1))

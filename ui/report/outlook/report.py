@@ -52,7 +52,7 @@ def outlook_workbook(path: str, subject: Subject, crop: Crop, outlook: Outlook, 
     found = [
         tables.zones(outlook, crop),
         tables.regions(subject, outlook, crop, tables.by_risk(outlook)),
-        tables.losses(outlook),
+        tables.losses(outlook, crop),
         *tables.zone_sheets(outlook, crop),
     ]
     if denoised := outlook.forecast.denoised:
@@ -113,7 +113,7 @@ def _prospects(page: Page, subject: Subject, crop: Crop, outlook: Outlook) -> No
 
 
 def _at_risk(page: Page, subject: Subject, crop: Crop, outlook: Outlook) -> None:
-    if (losses := tables.losses(outlook)).length:
+    if (losses := tables.losses(outlook, crop)).length:
         page.heading(tr("What will the book lose?"))
         page.table(losses)
         page.note(words.on_price(outlook))

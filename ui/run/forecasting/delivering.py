@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -16,11 +15,13 @@ from ....core.evaluation.scores import Scores
 from ....core.noise.results import Denoised
 from ....core.outlook.issue import crop_key
 from ....core.outlook.outlook import Outlook
+from ....core.outlook.tables import region_table
 from ....core.progress import Progress
 from ....core.stored.archive import adding_issue, check_issue, read_issues
 from ...i18n import tr
 from ...layers import styles
 from ...layers.regions import RegionLayer
+from ...report.outlook.columns import REGIONS
 from ...save.fields import NewField
 from ..base import Results
 from ..delivering import deliver_fields, numbers
@@ -32,58 +33,31 @@ from .reading import Inputs
 if TYPE_CHECKING:
     from ...report.subject import Crop, Subject
 
-_ALWAYS = (Result.PREDICTED, Result.LOW, Result.HIGH, Result.ERROR)
-_WHERE_THERE_IS_ROOM = (Result.TREND, Result.DEPARTURE, Result.RISK, Result.DRIVER)
-# They are of the years that their aliases name, so no forecast outdates them.
-_OF_EVALUATE = (Result.RMSE, Result.MAE, Result.BIAS)
+# The columns of a region that are written as fields.
+_COLUMNS = {definition.field: name for name, definition in REGIONS.items() if isinstance(definition.field, Result)}
 
 
-def planned_results(job: Job, outputs: Outputs, others: Sequence[str] = ()) -> list[Result]:
-    """The fields to write. It refuses now what write-back would refuse after the long work.
-
-    Scripts from before the outlook did not ask for its fields, so one that cannot be written must not stop them.
-    """
+def forecast_fields(job: Job) -> dict[Result, str]:
+    """The name of each field that this run's forecast has values for."""
+    is_wanted = {Result.LOSS: job.has("GUARANTEE_FIELD"), Result.CHANGE: job.flag("BY_MONTH") or job.has("ARCHIVE")}
     prefix = options.prefix_of(job)
-    planned = [*_ALWAYS, Result.CHANGE] if job.flag("BY_MONTH") or job.has("ARCHIVE") else list(_ALWAYS)
-    outputs.check_names([*others, *map(prefix.name, planned)])
-    left_out = []
-    for result in (*_WHERE_THERE_IS_ROOM, *([Result.LOSS] if job.has("GUARANTEE_FIELD") else [])):
-        if _can_be_written(outputs, [*others, *map(prefix.name, [*planned, result])]):
-            planned.append(result)
-        else:
-            left_out.append(prefix.name(result))
-    if left_out:
-        message = tr(
-            "{} is not written: the layer has a field of that name that CropGraph did not make, or no room for more. "
-            "Rename that field, or turn on Overwrite."
-        )
-        job.progress.warn(message.format(first_few(left_out)))
-    return [result for result in Result if result in planned]
+    return {result: prefix.name(result) for result in Result if result in _COLUMNS and is_wanted.get(result, True)}
 
 
-def _can_be_written(outputs: Outputs, names: Sequence[str]) -> bool:
-    try:
-        outputs.check_names(names)
-    except InputError:
-        return False
-    return True
-
-
-def _outdated_results(outputs: Outputs, prefix: Prefix, planned: Sequence[Result], progress: Progress) -> list[Result]:
-    """Those that an earlier forecast with this prefix left, and that this one has no values for."""
+def _outdated_fields(job: Job, outputs: Outputs) -> dict[Result, str]:
+    """The fields that an earlier forecast with this prefix left, and that this one has no values for."""
     own = {name.casefold() for name in outputs.own_fields.values()}
-    others = {result: prefix.name(result) for result in Result if result not in (*planned, *_OF_EVALUATE)}
-    outdated = [
-        result for result, name in others.items() if name.casefold() in own and _can_be_written(outputs, [name])
-    ]
+    written = forecast_fields(job)
+    others = {result: options.prefix_of(job).name(result) for result in _COLUMNS if result not in written}
+    outdated = {result: name for result, name in others.items() if name.casefold() in own}
     if outdated:
         message = tr("{} is left empty: it was an earlier forecast's, and this one has no values for it.")
-        progress.info(message.format(first_few(map(prefix.name, outdated))))
+        job.progress.info(message.format(first_few(outdated.values())))
     return outdated
 
 
 def denoised_fields(layer: RegionLayer, denoised: Denoised | None) -> list[NewField]:
-    """A stacked layer's later years keep what an earlier run gave them."""
+    """A field for each denoised one. A stacked layer's later years keep what an earlier run gave them."""
     cleaned = layer.fields_of(denoised.values) if denoised else ()
     return [
         NewField(
@@ -96,38 +70,26 @@ def denoised_fields(layer: RegionLayer, denoised: Denoised | None) -> list[NewFi
 
 
 def check_has_rows(layer: RegionLayer, year: int) -> None:
+    """Refuse a stacked layer that has no rows for the year."""
     if layer.stacked and year not in layer.year_of:
         raise InputError(tr('"{}" has no rows for {} to hold the forecast. Add them.').format(layer.rows.name, year))
 
 
 def deliver_regions(
-    outputs: Outputs,
-    prefix: Prefix,
-    layer: RegionLayer,
-    outlook: Outlook,
-    planned: list[Result],
-    others: list[NewField],
-    progress: Progress,
+    job: Job, outputs: Outputs, layer: RegionLayer, outlook: Outlook, others: list[NewField], progress: Progress
 ) -> Results:
+    """Write the forecast's fields after the `others`, to the output layer or back into the input."""
     forecast = outlook.forecast
-    aliases = _aliases(outlook, prefix, layer.stacked)
-    columns = {
-        Result.PREDICTED: forecast.predicted,
-        Result.LOW: forecast.low,
-        Result.HIGH: forecast.high,
-        Result.ERROR: forecast.errors,
-        Result.TREND: forecast.trend,
-        Result.DEPARTURE: forecast.departure,
-        Result.RISK: outlook.risk,
-        Result.CHANGE: outlook.change,
-    }
-    if Result.LOSS in planned:
-        columns[Result.LOSS] = outlook.shortfall
+    names = forecast_fields(job)
+    aliases = _aliases(outlook, options.prefix_of(job), layer.stacked)
+    numeric = [result for result in names if result != Result.DRIVER]
+    table = region_table(outlook, [_COLUMNS[result] for result in numeric])
+    columns = {result: table[_COLUMNS[result]].to_numpy() for result in numeric}
     scope = layer.year_of == forecast.year if layer.stacked else None
     new = []
-    for result in [*planned, *_outdated_results(outputs, prefix, planned, progress)]:
-        field = NewField(prefix.name(result), None, aliases[result], scope=scope, subject=forecast.model.recipe.yields)
-        if result not in planned:
+    for result, name in (names | _outdated_fields(job, outputs)).items():
+        field = NewField(name, None, aliases[result], scope=scope, subject=forecast.model.recipe.yields)
+        if result not in names:
             new.append(replace(field, values=[None] * len(layer.rows)))
         elif result == Result.DRIVER:
             drivers = layer.texts_by_feature(outlook.strongest_driver, forecast.year)
@@ -135,17 +97,21 @@ def deliver_regions(
         else:
             new.append(replace(field, values=layer.by_feature(columns[result], forecast.year)))
 
+    unit = job.text("UNIT").strip()
+    painters = {
+        Result.PREDICTED: (styles.graduated, unit),
+        Result.DEPARTURE: (styles.diverging, "%"),
+        Result.RISK: (styles.probabilities, ""),
+        Result.LOSS: (styles.graduated, unit),
+        Result.CHANGE: (styles.diverging, unit),
+        Result.ERROR: (styles.diverging, unit),
+    }
+
     def style(stored: dict[str, str]) -> styles.Style:
-        painters = {
-            Result.PREDICTED: styles.graduated,
-            Result.RISK: styles.probabilities,
-            Result.LOSS: styles.graduated,
-        }
-        shown = (Result.PREDICTED, Result.DEPARTURE, Result.RISK, Result.LOSS, Result.CHANGE, Result.ERROR)
         maps = {
-            aliases[result]: painters.get(result, styles.diverging)(stored[prefix.name(result)], columns[result])
-            for result in shown
-            if result in planned and np.isfinite(columns[result]).any()
+            aliases[result]: paint(stored[names[result]], columns[result], legend_unit)
+            for result, (paint, legend_unit) in painters.items()
+            if result in names and np.isfinite(columns[result]).any()
         }
         return styles.alternatives(maps)
 
@@ -159,7 +125,7 @@ def deliver_regions(
 
 
 def _aliases(outlook: Outlook, prefix: Prefix, stacked: bool) -> dict[Result, str]:
-    """A stacked layer may hold several years' forecasts, so its aliases name none."""
+    """Each field's alias. It names the year, except in a stacked layer, which may hold several years' forecasts."""
     share = f"{100 * outlook.forecast.coverage:g}%"
     aliases = {
         Result.PREDICTED: tr("Predicted yield"),
@@ -178,6 +144,7 @@ def _aliases(outlook: Outlook, prefix: Prefix, stacked: bool) -> dict[Result, st
 
 
 def titled(name: str, layer: RegionLayer) -> str:
+    """An output layer's name, which says so if the data are simulated."""
     return name + (tr(" (simulated data)") if layer.is_simulated else "")
 
 
@@ -212,7 +179,7 @@ def archived(job: Job, outputs: Outputs, layer: RegionLayer, outlook: Outlook) -
 
 
 def report_outlook(job: Job, outputs: Outputs, inputs: Inputs, outlook: Outlook, progress: Progress) -> Results:
-    """`inputs` and `outlook` hold the same regions."""
+    """Write the report and the workbook, if they were asked for. `inputs` and `outlook` hold the same regions."""
     if not options.wants_report(job):
         return {}
     from ...report.outlook.report import outlook_report, outlook_workbook
@@ -227,7 +194,7 @@ def report_outlook(job: Job, outputs: Outputs, inputs: Inputs, outlook: Outlook,
 
 
 def described(job: Job, inputs: Inputs, outlook: Outlook) -> tuple[Subject, Crop]:
-    """What a report is about."""
+    """The regions and the crop that a report is about."""
     from ...report.subject import Crop, Subject
 
     model = outlook.forecast.model

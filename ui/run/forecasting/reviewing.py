@@ -6,15 +6,18 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 
 import numpy as np
+import pandas
 
 from ....core.arrays import known_mean
 from ....core.data.naming.results import Prefix, Result
 from ....core.evaluation.backtest import Contender
 from ....core.evaluation.review import Review
 from ....core.evaluation.scores import Scores
+from ....core.outlook.tables import region_table
 from ....core.progress import Progress
 from ...i18n import tr
 from ...layers import styles
+from ...report.outlook.columns import REGIONS, Definition, Kind
 from ...save.fields import NewField
 from ..base import Results
 from ..delivering import deliver_fields
@@ -23,26 +26,41 @@ from ..outputs import Outputs
 from . import options
 from .delivering import described
 from .reading import Inputs
-from .tables import Record, deliver_totals, write_records
+from .tables import deliver_frame, deliver_totals
+
+_FORECAST_COLUMNS = ("year", "as_of", "reported", "predicted", "low", "high", "error", "trend", "risk", "date")
+# Any other column of the scores is a real number.
+_SCORE_KINDS = {"model": Kind.TEXT, "level": Kind.TEXT, "date": Kind.DAY}
+_SCORE_KINDS |= dict.fromkeys(("year", "as_of", "count"), Kind.WHOLE)
+
+Record = dict[str, object]
 
 
 def deliver_reviews(
-    outputs: Outputs, prefix: Prefix, inputs: Inputs, reviews: list[Review], with_zones: bool, progress: Progress
+    job: Job, outputs: Outputs, inputs: Inputs, reviews: list[Review], with_zones: bool, progress: Progress
 ) -> Results:
+    """Write Evaluate's tables, and each region's scores as fields."""
     tables = progress.part(0, 0)
     metrics = [record for review in reviews for record in _metrics(review, with_zones)]
-    results = write_records(outputs, "METRICS", metrics, tables)
+    results = _deliver_scores(outputs, "METRICS", metrics, tables)
     if outputs.wants("FORECASTS"):
-        forecasts = [record for review in reviews for record in _forecasts(review, inputs.panel.names, prefix)]
-        results |= write_records(outputs, "FORECASTS", forecasts, tables)
+        frames = [region_table(outlook, _FORECAST_COLUMNS) for review in reviews for outlook in review.outlooks]
+        forecasts = pandas.concat(frame.assign(name=list(inputs.panel.names) or None) for frame in frames).reset_index()
+        definitions = [REGIONS[name] for name in ("id", "name", *_FORECAST_COLUMNS)]
+        results |= deliver_frame(outputs, "FORECASTS", forecasts, definitions, options.prefix_of(job), tables)
     if outputs.wants("RELIABILITY"):
         classes = [{"as_of": review.month, **asdict(found)} for review in reviews for found in review.reliability]
         blank = {"as_of": reviews[-1].month} | dict.fromkeys(("low", "high", "count", "risk", "observed"))
-        results |= write_records(outputs, "RELIABILITY", classes or [blank], tables)
+        results |= _deliver_scores(outputs, "RELIABILITY", classes or [blank], tables)
     if outputs.wants("TOTALS"):
         totals = [pair for review in reviews for pair in zip(review.outlooks, review.totals, strict=True)]
-        results |= deliver_totals(outputs, prefix, inputs.layer, reviews[-1].outlooks[-1].zoning, totals, tables)
-    return results | _deliver_regions(outputs, prefix, inputs, reviews[-1], progress)
+        results |= deliver_totals(job, outputs, inputs.layer, totals, tables)
+    return results | _deliver_regions(job, outputs, inputs, reviews[-1], progress)
+
+
+def _deliver_scores(outputs: Outputs, name: str, records: Sequence[Record], progress: Progress) -> Results:
+    definitions = [Definition(column, _SCORE_KINDS.get(column, Kind.NUMBER)) for column in records[0]]
+    return deliver_frame(outputs, name, pandas.DataFrame(records), definitions, Prefix(), progress)
 
 
 def _metrics(review: Review, with_zones: bool) -> Iterator[Record]:
@@ -74,25 +92,9 @@ def _metrics(review: Review, with_zones: bool) -> Iterator[Record]:
             }
 
 
-def _forecasts(review: Review, names: Sequence[str], prefix: Prefix) -> Iterator[Record]:
-    for outlook in review.outlooks:
-        forecast = outlook.forecast
-        columns = {
-            "reported": forecast.reported,
-            prefix.name(Result.PREDICTED): forecast.predicted,
-            prefix.name(Result.LOW): forecast.low,
-            prefix.name(Result.HIGH): forecast.high,
-            prefix.name(Result.ERROR): forecast.errors,
-            prefix.name(Result.TREND): forecast.trend,
-            prefix.name(Result.RISK): outlook.risk,
-        }
-        day = forecast.day
-        for row, key in enumerate(forecast.ids):
-            region = {"id": key, "name": names[row] if names else None, "year": forecast.year, "as_of": review.month}
-            yield region | {name: values[row] for name, values in columns.items()} | {"date": day}
-
-
-def _deliver_regions(outputs: Outputs, prefix: Prefix, inputs: Inputs, review: Review, progress: Progress) -> Results:
+def _deliver_regions(job: Job, outputs: Outputs, inputs: Inputs, review: Review, progress: Progress) -> Results:
+    prefix = options.prefix_of(job)
+    unit = job.text("UNIT").strip()
     layer = inputs.layer
     years = review.backtest.years
     span = "-".join(map(str, dict.fromkeys((years[0], years[-1]))))
@@ -107,14 +109,14 @@ def _deliver_regions(outputs: Outputs, prefix: Prefix, inputs: Inputs, review: R
     ]
     bias = new[-1]
     return deliver_fields(
-        outputs, layer.rows, new, progress, style=lambda stored: styles.diverging(stored[bias.name], bias.values)
+        outputs, layer.rows, new, progress, style=lambda stored: styles.diverging(stored[bias.name], bias.values, unit)
     )
 
 
 def report_reviews(
     job: Job, outputs: Outputs, inputs: Inputs, reviews: list[Review], mus: Sequence[float], progress: Progress
 ) -> Results:
-    """Only the report repeats the paper's experiment, with these values of μ."""
+    """Write the report and the workbook. Only the report repeats the paper's experiment, with these values of μ."""
     if not options.wants_report(job):
         return {}
     from ....core.evaluation.experiment import run_experiment

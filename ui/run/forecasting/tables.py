@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import datetime
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,10 +11,11 @@ import shapely
 from qgis.core import Qgis, QgsField, QgsGeometry
 from qgis.PyQt.QtCore import QDate, QMetaType
 
-from ....core.data.naming.results import Prefix, Result
+from ....core.data.naming.results import Prefix
 from ....core.errors import first_few
 from ....core.outlook.areas import AreaSource
 from ....core.outlook.outlook import Outlook
+from ....core.outlook.tables import stacked, zone_table
 from ....core.outlook.totals import Total
 from ....core.outlook.zoning import ALL, Zoning
 from ....core.progress import Progress
@@ -23,51 +23,52 @@ from ...i18n import tr
 from ...layers import styles
 from ...layers.regions import RegionLayer
 from ...layers.shapes import multipolygon_of
+from ...report.outlook import columns
+from ...report.outlook.columns import Definition, Kind
 from ...save.output_layers import Schema
 from ..base import Results
-from ..delivering import deliver_layer, deliver_table, numbers
+from ..delivering import deliver_layer, deliver_table, deliver_values, numbers
+from ..job import Job
 from ..outputs import Outputs
 from . import options
 from .delivering import titled
 
-Record = Mapping[str, Any]
-_TEXTS = ("zone", "id", "name", "driver", "model", "level", "series", "area_from")
-_WHOLE_NUMBERS = ("year", "as_of", "count", "regions", "rank", "like_year", "area_year")
+# Any other kind is a real number.
+_FIELD_TYPES = {Kind.TEXT: QMetaType.Type.QString, Kind.DAY: QMetaType.Type.QDate, Kind.WHOLE: QMetaType.Type.Int}
+_CONVERTERS = {Kind.TEXT: str, Kind.DAY: lambda day: QDate(day.year, day.month, day.day), Kind.WHOLE: int}
 
 
-def write_records(outputs: Outputs, name: str, records: Sequence[Record], progress: Progress) -> Results:
-    """A table with no geometry. Every record has the same keys."""
-    return deliver_table(outputs, name, _fields(records[0]), map(_values, records), progress)
-
-
-def deliver_tables(
-    outputs: Outputs, prefix: Prefix, layer: RegionLayer, outlook: Outlook, with_totals: bool, progress: Progress
-) -> Results:
-    """Those that were asked for and, `with_totals`, the figures for all regions."""
+def deliver_tables(job: Job, outputs: Outputs, layer: RegionLayer, outlook: Outlook, progress: Progress) -> Results:
+    """Write the tables that were asked for. The results also hold the figures for all regions, if there are totals."""
     results: Results = dict.fromkeys(options.TOTAL_OUTPUTS)
     if outputs.wants("TOTALS"):
-        results |= deliver_totals(
-            outputs, prefix, layer, outlook.zoning, [(month, month.totals) for month in outlook.path], progress
-        )
-    if with_totals:
+        results |= deliver_totals(job, outputs, layer, [(month, month.totals) for month in outlook.path], progress)
+    if options.wants_totals(job):
         whole = outlook.totals[-1]
         message = tr("All regions: {:,.5g} ({:,.5g} to {:,.5g}), {:+.1f}% against a normal season.")
         progress.info(message.format(whole.predicted, whole.low, whole.high, whole.departure))
         figures = (whole.predicted, whole.low, whole.high, whole.production)
         results |= numbers(**dict(zip(options.TOTAL_OUTPUTS, figures, strict=True)))
     if outputs.wants("DRIVERS"):
-        results |= _deliver_drivers(outputs, outlook, progress)
-    if outputs.wants("ZONE_DRIVERS"):
-        effects = outlook.zone_effects
-        records = [
-            {"zone": zone, "driver": name, "effect": size} for zone in effects for name, size in effects[zone].items()
-        ]
-        results |= write_records(outputs, "ZONE_DRIVERS", records, progress)
-    if outputs.wants("CONDITION"):
-        days = {name: pandas.to_datetime(outlook.condition[name]).dt.date for name in ("date", "end")}
-        results |= _deliver_frame(outputs, prefix, "CONDITION", outlook.condition.assign(**days), progress)
-    if outputs.wants("ANALOGUES"):
-        results |= _deliver_frame(outputs, prefix, "ANALOGUES", outlook.analogues, progress)
+        effects = outlook.drivers_frame().rename_axis(columns="driver").stack()
+        results |= deliver_values(outputs, "DRIVERS", effects.reset_index(name="effect"), progress)
+    tables = {
+        "ZONE_DRIVERS": (columns.ZONE_DRIVERS, lambda: stacked(outlook.zone_effects, "driver", "effect")),
+        "CONDITION": (columns.CONDITION, lambda: outlook.condition),
+        "ANALOGUES": (columns.ANALOGUES, lambda: outlook.analogues),
+        "SCENARIOS": (columns.SCENARIOS, outlook.scenarios_frame),
+    }
+    for name, (definitions, make_frame) in tables.items():
+        if outputs.wants(name):
+            results |= deliver_frame(
+                outputs, name, make_frame(), definitions.values(), options.prefix_of(job), progress
+            )
+    _explain_tables(outputs, outlook, progress)
+    return results
+
+
+def _explain_tables(outputs: Outputs, outlook: Outlook, progress: Progress) -> None:
+    """Say why a table is empty, and which series the scenarios replay."""
     if empty := [name for name in ("CONDITION", "ANALOGUES") if outputs.wants(name) and outlook.condition.empty]:
         message = tr("No feature of {} has a date or a month, so {} may be empty. Add observations or monthly fields.")
         progress.warn(message.format(outlook.forecast.year, first_few(empty)))
@@ -76,83 +77,51 @@ def deliver_tables(
             progress.warn(outlook.scenarios.why_none)
         else:
             progress.info(tr("The scenarios replay {}.").format(first_few(outlook.scenarios.series, 30)))
-        results |= _deliver_frame(outputs, prefix, "SCENARIOS", outlook.scenarios_frame(), progress)
-    return results
 
 
-def _deliver_frame(outputs: Outputs, prefix: Prefix, name: str, frame: pandas.DataFrame, progress: Progress) -> Results:
-    frame = frame.rename(columns={Prefix().name(result): prefix.name(result) for result in Result})
-    return deliver_table(outputs, name, _fields(list(frame)), map(_values, frame.to_dict("records")), progress)
+def deliver_frame(
+    outputs: Outputs,
+    name: str,
+    frame: pandas.DataFrame,
+    definitions: Iterable[Definition],
+    prefix: Prefix,
+    progress: Progress,
+) -> Results:
+    """Write the frame as the output `name`, with no geometry, and with those of the columns that have a field."""
+    written = [definition for definition in definitions if definition.field is not None]
+    return deliver_table(outputs, name, _fields(written, prefix), _rows(frame, written), progress)
 
 
 def deliver_totals(
-    outputs: Outputs,
-    prefix: Prefix,
-    layer: RegionLayer,
-    zoning: Zoning,
-    totals: Sequence[tuple[Outlook, list[Total]]],
-    progress: Progress,
+    job: Job, outputs: Outputs, layer: RegionLayer, totals: Sequence[tuple[Outlook, list[Total]]], progress: Progress
 ) -> Results:
-    """A row for each zone of each outlook. The last outlook's are the ones that the style shows."""
-    outlines = _dissolved(layer, zoning, progress)
-    records = [record for outlook, by_zone in totals for record in _total_records(outlook, by_zone, prefix)]
-    rows = ((outlines[record["zone"]], _values(record)) for record in records)
-    fields = _fields(records[0])
-
+    """Write TOTALS, with a row for each zone of each outlook. The style shows the last outlook's."""
     last, last_totals = totals[-1]
+    outlines = _dissolved(layer, last.zoning, progress)
+    written = [definition for definition in columns.ZONES.values() if definition.field is not None]
+    names = [definition.name for definition in written]
+    frames = [_totals_frame(outlook, by_zone, names) for outlook, by_zone in totals]
+    rows = ((outlines[row[0]], row) for frame in frames for row in _rows(frame, written))
+
     shown = [f'"year" = {last.forecast.year}']
     shown += [f'"as_of" = {last.month}'] if last.month else []
-    shown += [f""""zone" <> '{ALL}'"""] if zoning.zones else []
-    from_end = {name: at - len(fields) for at, name in enumerate(records[0])}
-    style = styles.zones(
-        " AND ".join(shown),
-        from_end[prefix.name(Result.PREDICTED)],
-        from_end[prefix.name(Result.DEPARTURE)],
-        np.array([total.departure for total in last_totals]),
-    )
-    schema = Schema(fields, Qgis.WkbType.MultiPolygon, layer.rows.crs)
+    shown += [f""""zone" <> '{ALL}'"""] if last.zoning.zones else []
+    # A format may put a field of its own first, so these count from the end.
+    yield_at, departure_at = (names.index(name) - len(names) for name in ("predicted", "departure"))
+    departures = np.array([total.departure for total in last_totals])
+    style = styles.zones(" AND ".join(shown), yield_at, departure_at, departures, job.text("UNIT").strip())
+    schema = Schema(_fields(written, options.prefix_of(job)), Qgis.WkbType.MultiPolygon, layer.rows.crs)
     title = titled(tr("Totals {}").format(last.forecast.year), layer)
     return deliver_layer(outputs, "TOTALS", schema, rows, style, progress, title)
 
 
-def _total_records(outlook: Outlook, totals: list[Total], prefix: Prefix) -> Iterator[Record]:
-    changes = outlook.zone_changes
-    losses = {} if outlook.losses is None else outlook.losses.to_dict("index")
-    official = outlook.official.theirs if outlook.official else {}
-    for total in totals:
-        yield {
-            "zone": total.zone,
-            "year": outlook.forecast.year,
-            "as_of": outlook.month,
-            "regions": total.regions,
-            "area": total.area,
-            prefix.name(Result.PREDICTED): total.predicted,
-            prefix.name(Result.LOW): total.low,
-            prefix.name(Result.HIGH): total.high,
-            prefix.name(Result.TREND): total.trend,
-            prefix.name(Result.DEPARTURE): total.departure,
-            prefix.name(Result.RISK): total.risk,
-            prefix.name(Result.CHANGE): changes[total.zone],
-            prefix.name(Result.ERROR): total.predicted - total.reported,
-            "official": official.get(total.zone),
-            "production": total.production,
-            "prod_lo": total.production_low,
-            "prod_hi": total.production_high,
-            "date": outlook.forecast.day,
-            "prod_err": total.production - total.reported_production,
-            "area_from": None if total.area_source is AreaSource.NONE else total.area_source.value,
-            "area_year": total.area_year,
-            "area_err": total.area_error if outlook.zoning.has_areas else None,
-            **{name: losses.get(total.zone, {}).get(name) for name in ("loss", "loss_20", "loss_100")},
-        }
-
-
-def _deliver_drivers(outputs: Outputs, outlook: Outlook, progress: Progress) -> Results:
-    effects = {name: values.tolist() for name, values in outlook.effects.items()}
-    rows = (
-        [key, name, values[row]] for row, key in enumerate(outlook.forecast.ids) for name, values in effects.items()
+def _totals_frame(outlook: Outlook, totals: list[Total], names: list[str]) -> pandas.DataFrame:
+    """The zones' columns, with NULL for what describes a crop area where there is none."""
+    frame = zone_table(outlook, names, totals)
+    return frame.assign(
+        area_source=frame.area_source.where(frame.area_source != AreaSource.NONE.value),
+        area_error=frame.area_error if outlook.zoning.has_areas else np.nan,
     )
-    return deliver_table(outputs, "DRIVERS", _fields(("id", "driver", "effect")), rows, progress)
 
 
 def _dissolved(layer: RegionLayer, zoning: Zoning, progress: Progress) -> dict[str, QgsGeometry]:
@@ -164,20 +133,14 @@ def _dissolved(layer: RegionLayer, zoning: Zoning, progress: Progress) -> dict[s
     return {zone: multipolygon_of(shape) for zone, shape in by_zone.items()}
 
 
-def _fields(names: Record | Sequence[str]) -> list[QgsField]:
-    kinds = dict.fromkeys(_TEXTS, QMetaType.Type.QString) | dict.fromkeys(_WHOLE_NUMBERS, QMetaType.Type.Int)
-    kinds |= dict.fromkeys(("date", "end"), QMetaType.Type.QDate)
-    return [QgsField(name, kinds.get(name, QMetaType.Type.Double)) for name in names]
+def _fields(definitions: Sequence[Definition], prefix: Prefix) -> list[QgsField]:
+    return [
+        QgsField(each.field_name(prefix), _FIELD_TYPES.get(each.kind, QMetaType.Type.Double)) for each in definitions
+    ]
 
 
-def _values(record: Record) -> list[Any]:
-    return list(map(_attribute, record.values()))
-
-
-def _attribute(value: Any) -> Any:
-    """As QGIS takes it, with NULL for NaN."""
-    if isinstance(value, np.generic):
-        value = value.item()
-    if isinstance(value, datetime.date):
-        return QDate(value)
-    return None if value != value else value
+def _rows(frame: pandas.DataFrame, definitions: Sequence[Definition]) -> Iterator[list[Any]]:
+    """The frame's rows as QGIS takes them, with NULL for what is missing."""
+    converters: list[Any] = [_CONVERTERS.get(definition.kind, float) for definition in definitions]
+    for row in frame[[definition.name for definition in definitions]].itertuples(index=False):
+        yield [None if pandas.isna(value) else convert(value) for convert, value in zip(converters, row, strict=True)]

@@ -1,0 +1,153 @@
+"""The columns of an outlook's tables: each one's field in a layer, and its title and format in a report.
+
+A layer has the columns that have a field, in this order. A report chooses among those that have a title.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import Enum, auto
+
+from ....core.data.naming.results import Prefix, Result
+from ...i18n import tr
+
+
+class Kind(Enum):
+    """What a column holds. It gives the field's type, and the format and unit in a report."""
+
+    TEXT = auto()
+    DAY = auto()
+    WHOLE = auto()
+    NUMBER = auto()
+    YIELD = auto()
+    YIELD_CHANGE = auto()
+    DEPARTURE = auto()
+    SHARE = auto()
+    SHARE_WITH_BAR = auto()
+    REGION_AREA = auto()
+    ZONE_AREA = auto()
+    PRODUCTION = auto()
+    MONEY = auto()
+
+
+@dataclass(frozen=True)
+class Definition:
+    """The column `name` of a frame from core. Its `field` is a result, a name, its own name if empty, or None for none.
+
+    With `upto`, a report shows it as the low end of a range up to that column; with no title, that is the interval.
+    One that is not `on_page` is in the workbook only.
+    """
+
+    name: str
+    kind: Kind
+    title: str = ""
+    field: Result | str | None = ""
+    upto: str = ""
+    on_page: bool = True
+
+    def field_name(self, prefix: Prefix) -> str:
+        """Its name in a layer."""
+        return prefix.name(self.field) if isinstance(self.field, Result) else self.field or self.name
+
+
+Definitions = dict[str, Definition]
+
+
+def defined(*definitions: Definition) -> Definitions:
+    """The definitions by name, in their order."""
+    return {definition.name: definition for definition in definitions}
+
+
+_ZONE = Definition("zone", Kind.TEXT, tr("Zone"))
+_YEAR = Definition("year", Kind.WHOLE, tr("Year"))
+_AS_OF = Definition("as_of", Kind.WHOLE)
+_DATE = Definition("date", Kind.DAY, tr("As of"))
+_LIKE_YEAR = Definition("like_year", Kind.WHOLE, tr("Year"))
+_FORECAST = (
+    Definition("predicted", Kind.YIELD, tr("Yield"), Result.PREDICTED),
+    Definition("low", Kind.YIELD, field=Result.LOW, upto="high"),
+    Definition("high", Kind.YIELD, field=Result.HIGH),
+    Definition("trend", Kind.YIELD, tr("Normal"), Result.TREND, on_page=False),
+    Definition("departure", Kind.DEPARTURE, tr("Against normal"), Result.DEPARTURE),
+)
+_ERROR = Definition("error", Kind.YIELD_CHANGE, field=Result.ERROR)
+
+REGIONS = defined(
+    Definition("id", Kind.TEXT, tr("Id")),
+    Definition("name", Kind.TEXT, tr("Region")),
+    _ZONE,
+    _YEAR,
+    _AS_OF,
+    _DATE,
+    *_FORECAST,
+    _ERROR,
+    Definition("reported", Kind.YIELD, tr("Reported")),
+    Definition("guarantee", Kind.YIELD, tr("Short below"), on_page=False),
+    Definition("risk", Kind.SHARE_WITH_BAR, tr("Risk"), Result.RISK),
+    Definition("shortfall", Kind.YIELD, tr("Expected shortfall"), Result.LOSS),
+    Definition("change", Kind.YIELD_CHANGE, tr("Change"), Result.CHANGE, on_page=False),
+    Definition("area", Kind.REGION_AREA, tr("Area"), on_page=False),
+    Definition("driver", Kind.TEXT, tr("Strongest driver"), Result.DRIVER),
+)
+ZONES = defined(
+    _ZONE,
+    _YEAR,
+    _AS_OF,
+    Definition("regions", Kind.WHOLE, tr("Regions"), on_page=False),
+    Definition("area", Kind.ZONE_AREA, tr("Area"), on_page=False),
+    *_FORECAST,
+    Definition("risk", Kind.SHARE, tr("Chance that the total falls short"), Result.RISK, on_page=False),
+    Definition("change", Kind.YIELD_CHANGE, tr("Change"), Result.CHANGE),
+    _ERROR,
+    Definition("published", Kind.YIELD, field="official"),
+    Definition("production", Kind.PRODUCTION, tr("Production")),
+    Definition("production_low", Kind.PRODUCTION, tr("Production interval"), "prod_lo", "production_high", False),
+    Definition("production_high", Kind.PRODUCTION, field="prod_hi"),
+    _DATE,
+    Definition("production_error", Kind.PRODUCTION, field="prod_err"),
+    Definition("area_source", Kind.TEXT, tr("Area used"), "area_from", on_page=False),
+    Definition("area_year", Kind.WHOLE),
+    Definition("area_error", Kind.SHARE, field="area_err"),
+    Definition("loss", Kind.MONEY, tr("Expected loss")),
+    Definition("loss_20", Kind.MONEY, tr("1 year in 20")),
+    Definition("loss_100", Kind.MONEY, tr("1 year in 100")),
+    Definition("liability", Kind.MONEY, tr("Liability"), None),
+    Definition("last_year", Kind.YIELD, tr("Last year"), None),
+    Definition("five_year_mean", Kind.YIELD, tr("5-year mean"), None),
+    Definition("ours", Kind.YIELD, tr("Our own"), None),
+    Definition("official", Kind.YIELD, tr("Official"), None),
+    Definition("reported", Kind.YIELD, tr("Reported"), None),
+)
+ZONE_DRIVERS = defined(
+    _ZONE,
+    Definition("driver", Kind.TEXT, tr("Driver")),
+    Definition("in_words", Kind.TEXT, tr("In words"), None),
+    Definition("effect", Kind.YIELD, tr("Effect")),
+)
+CHANGES = defined(_ZONE, Definition("source", Kind.TEXT, tr("Source")), Definition("change", Kind.YIELD, tr("Change")))
+CONDITION = defined(
+    _ZONE,
+    Definition("series", Kind.TEXT, tr("Series")),
+    Definition("date", Kind.DAY, tr("From")),
+    Definition("end", Kind.DAY, tr("To")),
+    Definition("value", Kind.NUMBER, tr("Value")),
+    Definition("normal", Kind.NUMBER, tr("Normal")),
+    Definition("low", Kind.NUMBER, tr("Lowest")),
+    Definition("high", Kind.NUMBER, tr("Highest")),
+    Definition("last_year", Kind.NUMBER, tr("Last year")),
+)
+ANALOGUES = defined(
+    _ZONE,
+    Definition("rank", Kind.WHOLE, tr("Rank")),
+    _LIKE_YEAR,
+    Definition("yld_dev", Kind.DEPARTURE, tr("It ended against normal"), Result.DEPARTURE),
+    Definition("distance", Kind.NUMBER),
+)
+SCENARIOS = defined(_ZONE, _LIKE_YEAR, Definition("yld_pred", Kind.YIELD, tr("Yield"), Result.PREDICTED))
+TRACK_RECORD = defined(
+    _ZONE,
+    _YEAR,
+    Definition("reported", Kind.YIELD, tr("Reported")),
+    Definition("error", Kind.YIELD, tr("CropGraph's error")),
+    Definition("trend_error", Kind.YIELD, tr("Trend line's error")),
+)
