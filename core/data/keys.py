@@ -55,7 +55,7 @@ def id_texts(ids: Iterable[object]) -> list[str]:
 
 
 def code_key(text: str) -> str:
-    """The same for `01001`, `1001`, `1001.0` and `0500000US01001`. Other text only loses its case and padding."""
+    """A code in one spelling: the same for `01001`, `1001.0` and `0500000US01001`. Other text only loses its case."""
     if text.isascii() and text.isdigit():
         return text.lstrip("0") or "0"
     bare = unicodedata.normalize("NFKC", text).strip().removeprefix("'").removeprefix("=").strip("\"'").strip()
@@ -67,7 +67,7 @@ def code_key(text: str) -> str:
 
 
 def name_key(text: str) -> str:
-    """The same for `ST CLAIR`, `St. Clair County` and `Saint Clair`, and for `O BRIEN` and `O'Brien`."""
+    """A name in one spelling: the same for `ST CLAIR`, `St. Clair County` and `Saint Clair`."""
     return _KINDS.sub("", " ".join(_words(text))).replace(" ", "")
 
 
@@ -126,7 +126,7 @@ class KeyIndex:
         self._tables: dict[Callable[[str], str], dict[str, int]] = {}
 
     def find(self, key: str) -> int | None:
-        """Its position, or None."""
+        """The id's position, or None."""
         spellings: tuple[Callable[[str], str], ...] = (str, code_key)
         for spelling in spellings:
             if spelling not in self._tables:

@@ -53,7 +53,7 @@ class Catalogue:
         return (dated.series, dated.period.year) if dated else (field, None)
 
     def variables(self, fields: Sequence[str]) -> list[str]:
-        """Those that the fields belong to, each once."""
+        """The variables that the fields belong to, each once."""
         return list(dict.fromkeys(self.variable(field)[0] for field in fields))
 
     def years(self, variable: str) -> dict[int, list[str]]:

@@ -93,7 +93,7 @@ class RegionLayer:
         return found
 
     def panel(self, series: Mapping[str, Mapping[int, Sequence[str]] | str], static: Mapping[str, str]) -> Panel:
-        """`series` gives each variable's fields by year or, if stacked, its one field. `static` gives its field."""
+        """A panel of variables. `series` gives each its fields by year or, if stacked, its field, as `static` does."""
         wide = {name: fields for name, fields in series.items() if not isinstance(fields, str)}
         limits.FIELDS.check(len(series) - len(wide) + sum(map(len, wide.values())))
         years = self._years if self.stacked else sorted({year for fields in wide.values() for year in fields})
@@ -118,14 +118,14 @@ class RegionLayer:
         return Panel(self.ids, years, tables, {name: constants[field] for name, field in static.items()})
 
     def exactly(self, fields: Sequence[str]) -> Panel:
-        """The named fields and no others."""
+        """A panel of the named fields and no others."""
         if self.stacked:
             return self.whole_series(fields)
         static = {field: field for field in fields if self.catalogue.variable(field)[1] is None}
         return self.panel(self.catalogue.each_date(fields), static)
 
     def whole_series(self, fields: Sequence[str], yearly: Sequence[str] = ()) -> Panel:
-        """Each field's whole series. If stacked, a field that never changes is static unless it is in `yearly`."""
+        """A panel of each field's whole series. If stacked, a field that never changes is static unless `yearly`."""
         if self.stacked:
             changing = [f for f in fields if f in yearly or len(self._years) == 1 or _varies(self._table(f), True)]
             return self.panel({f: f for f in changing}, {f: f for f in fields if f not in changing})
@@ -154,7 +154,7 @@ class RegionLayer:
         return np.where(wanted, values[self.region_of], np.nan)
 
     def texts(self, field: str) -> list[str]:
-        """One for each region, empty for NULL. Of a stacked layer's, the latest that is not empty."""
+        """A field's text for each region, empty for NULL. In a stacked layer, the latest that is not empty."""
         found = [""] * len(self.ids)
         given = self.rows.texts(field)
         for row in np.argsort(self.year_of, kind="stable").tolist():
@@ -163,7 +163,7 @@ class RegionLayer:
         return found
 
     def texts_by_feature(self, texts: Sequence[str | None], year: int) -> list[str | None]:
-        """As `by_feature`."""
+        """Each feature's region's text. A stacked layer's other years get none."""
         regions = self.by_feature(np.arange(len(self.ids), dtype=float), year)
         return [None if np.isnan(region) else texts[int(region)] for region in regions]
 
@@ -181,7 +181,7 @@ class RegionLayer:
         return np.unique(self.year_of).tolist()
 
     def _table(self, field: str) -> Floats:
-        """(regions, years); one column if the layer is wide."""
+        """A field's values as (regions, years), with one column if the layer is wide."""
         used = self.region_of >= 0
         years = self._years
         table = np.full((len(self.ids), len(years)), np.nan)
@@ -191,7 +191,7 @@ class RegionLayer:
 
 
 def years_of(rows: Rows, field: str) -> Ints:
-    """Zeros if there is no year field."""
+    """Each feature's year, or zeros if there is no year field."""
     if not field:
         return np.zeros(len(rows), dtype=np.int64)
     values = rows.values(field)
@@ -256,7 +256,7 @@ def valid_shares(
 
 
 def _under_short_names(years: Mapping[int, list[str]], own_fields: Mapping[str, str]) -> dict[int, list[str]]:
-    """In a shapefile, only the record of own fields tells that `oknjul2019` belongs to `ndvjul2019`."""
+    """A shapefile's valid shares by year. Only the record of own fields ties `oknjul2019` to `ndvjul2019`."""
     stored = {name: short for short, name in own_fields.items()}
     dated = read_names(own_fields[fields[0]] for fields in years.values() if fields[0] in own_fields)
     wanted = {period.year: dated_name(valid_series(series), Period(period.year)) for series, period in dated.values()}

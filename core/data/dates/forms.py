@@ -8,6 +8,7 @@ A form means the same wherever it holds, because a match is read by its named gr
     day_of_year                from 1
     iso_week, week             ISO weeks. A `week` may be the 53rd of any year
     dekad, pentad              of the month if there is one, else of the year
+    hour, minute               the time of day, which only files' names read here
     season_end                 the next year, in which a season ends
     serial, unix               a spreadsheet's count of days, and seconds or milliseconds since 1970
 """
@@ -171,10 +172,12 @@ class Form(Enum):
     def find(self, text: str, context: Context, day_first: bool = True) -> FoundDate | None:
         """The first true date that the text has in this form."""
         if context in self.among_words:
-            dates = (date_of(match, day_first) for match in self.pattern.finditer(text))
-            return next(filter(None, dates), None)
-        match = self.pattern.fullmatch(text) if context in self.alone else None
-        return match and date_of(match, day_first)
+            for match in self.pattern.finditer(text):
+                if found := date_of(match, day_first):
+                    return found
+        elif (whole := self.pattern.fullmatch(text)) and context in self.alone:
+            return date_of(whole, day_first)
+        return None
 
 
 @cache
@@ -185,7 +188,10 @@ def forms_in(context: Context, without: Collection[Form] = ()) -> tuple[Form, ..
 
 def find_date(text: str, context: Context, forms: Iterable[Form] = (), day_first: bool = True) -> FoundDate | None:
     """By the first of `forms` that the text has. By default all are tried that hold in the context."""
-    return next(filter(None, (form.find(text, context, day_first) for form in forms or forms_in(context))), None)
+    for form in forms or forms_in(context):
+        if found := form.find(text, context, day_first):
+            return found
+    return None
 
 
 def day_in(text: str) -> FoundDate | None:

@@ -69,11 +69,8 @@ def read_file_names(names: Iterable[str], progress: Progress = UNWATCHED) -> dic
     for name in names:
         progress.update()
         product, ignored, rest = _product(_MODISTSP_DOY.sub(r"\1_dayofyear_", name))
-        parts[name] = (
-            product,
-            ignored,
-            _without_tile_and_version(_VHP_WEEK.sub(_vhp_week, rest) if product == "vhp" else rest),
-        )
+        rest = _VHP_WEEK.sub(_vhp_week, rest) if product == "vhp" else rest
+        parts[name] = product, ignored, _without_tile_and_version(rest)
     dates = read_dates([plain for *_, plain in parts.values()], progress)
     read = {}
     for name, (product, ignored, plain) in parts.items():

@@ -99,7 +99,7 @@ def guess_yield_field(names: Iterable[str]) -> str | None:
 
 
 def names_a_yield(series: str) -> bool:
-    """Whether it has a word for yield or is only a crop's name, and is no forecast, area or the like."""
+    """Whether a series has a word for yield or only a crop's name, and is no forecast, area or the like."""
     is_crop = re.fullmatch(_CROPS, "".join(_words(series))) is not None
     return (is_crop or _has_word(series, _YIELDS)) and not _is_other_measure(series)
 

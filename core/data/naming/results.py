@@ -61,7 +61,7 @@ class Prefix:
         return f"{self.text}_{result.value}"
 
     def alias(self, label: str) -> str:
-        """Two crops' fields must be told apart, and a GeoPackage refuses the same alias twice."""
+        """The label, with the prefix if it is not the default, as a GeoPackage refuses the same alias twice."""
         return label if self.text == PREFIX else f"{label} ({self.text})"
 
 

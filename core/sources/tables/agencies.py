@@ -31,7 +31,7 @@ _NOAA_GAPS = ("-99.90", "-99.99", "-9999.", "-999.99")
 
 
 def recognise(table: TidyTable, layer: Gazetteer) -> list[Layout]:
-    """Most tables have one layout. One that holds figures of counties and of states has two."""
+    """The layouts in which to read a table. Most have one; a table of both counties and states has two."""
     for recogniser in (quick_stats, _appeears, _noaa, _regions_across, _earth_engine):
         if layouts := recogniser(table, layer):
             return layouts
@@ -39,7 +39,7 @@ def recognise(table: TidyTable, layer: Gazetteer) -> list[Layout]:
 
 
 def _appeears(table: TidyTable, layer: Gazetteer) -> list[Layout]:
-    """Area statistics: one row a feature, layer and date."""
+    """Recognise AppEEARS's area statistics, which have a row for each feature, layer and date."""
     dataset = table.find("Dataset")
     mean = table.find("Mean")
     if not (dataset and mean and table.find("aid")):
@@ -51,14 +51,14 @@ def _appeears(table: TidyTable, layer: Gazetteer) -> list[Layout]:
 
 
 def _noaa(table: TidyTable, layer: Gazetteer) -> list[Layout]:
-    """Its element names the series, as each file has only one."""
+    """Recognise a table that `noaa_grid` made. Its element, such as `pcpn`, names the series."""
     if _NOAA_ELEMENT not in table.cells:
         return []
     return [Layout(table, "a NOAA county climate file", series=table[_NOAA_ELEMENT])]
 
 
 def _regions_across(table: TidyTable, layer: Gazetteer) -> list[Layout]:
-    """A column for each region and a row for each date, as charts export it. It is turned into a long table."""
+    """Recognise a column for each region and a row for each date, as charts export, and make a long table of it."""
     first = table.columns[:3]
     if not any(is_time(name) or all(map(is_bare_period, table[name].sample[:20] or [""])) for name in first):
         return []
@@ -88,7 +88,7 @@ def _is_region(text: str, layer: Gazetteer) -> bool:
 
 
 def _earth_engine(table: TidyTable, layer: Gazetteer) -> list[Layout]:
-    """Its own two columns are never the key."""
+    """Recognise an Earth Engine export by its own two columns, which are never the key."""
     own = [column for column in table.columns if column.casefold() in ("system:index", ".geo")]
     return [Layout(table, "an Earth Engine export", not_keys=own)] if own else []
 

@@ -89,7 +89,7 @@ def _other_kind(table: TidyTable, column: str, keys: CellColumn) -> str:
 
 
 def _begins_keys(column: CellColumn, keys: CellColumn) -> bool:
-    """As a province's code begins those of its districts. With few rows, a measure may do so by chance."""
+    """Whether its numbers begin the rows' keys, as a province's code does its districts'. Few rows show nothing."""
     if not all(text.isdecimal() and len(text) > 1 for text in column.sample) or len(column.cells) < 2:
         return False
     rows = first_rows(groups(column.codes, keys.codes))
@@ -98,7 +98,7 @@ def _begins_keys(column: CellColumn, keys: CellColumn) -> bool:
 
 
 def _holds_codes(table: TidyTable, column: str) -> bool:
-    """By its name, its leading zeros, or a column of names that goes with it, as `Idddr` has `Nomddr`."""
+    """Whether its header, its leading zeros or a column of names (`Nomddr` for `Idddr`) shows it to hold codes."""
     sample = table[column].sample
     if plain_name(column) in ("dist", "rs"):
         return False  # Unless they are the key, these are a distance and solar radiation.
@@ -159,12 +159,12 @@ def series_labels(table: TidyTable, slots: Ints, years: Ints, taken: Collection[
 
 
 def _is_worded(table: TidyTable, column: str) -> bool:
-    """`2019A` could pass for a number with a flag."""
+    """Whether a column holds words. `2019A` counts, though it could pass for a number with a flag."""
     return not table.is_numeric(column) or all(map(is_part_of_year, table[column].sample))
 
 
 def _without_years(labels: CellColumn, years: Ints) -> CellColumn:
-    """`2019A` and `2020A` are one label, `A`, where those are the rows' own years."""
+    """The labels without the rows' own years, so that `2019A` and `2020A` are both `A`."""
     if not years.any() or not all(_YEAR.search(text) and not is_number(text) for text in labels.sample[:20]):
         return labels
     if (labels.map(year_of, np.int64) != years)[labels.filled].any():
@@ -173,7 +173,7 @@ def _without_years(labels: CellColumn, years: Ints) -> CellColumn:
 
 
 def _spelled_alike(labels: CellColumn, are_units: bool) -> CellColumn:
-    """`Corn`, `CORN` and `Corn.` are one label, as are two ways of writing an accent or a unit."""
+    """The labels in one spelling, whatever their case, final point, and way of writing an accent or a unit."""
     first: dict[str, str] = {}
 
     def spelling(text: str) -> str:
@@ -184,14 +184,14 @@ def _spelled_alike(labels: CellColumn, are_units: bool) -> CellColumn:
 
 
 def _names_subjects(table: TidyTable, column: str) -> bool:
-    """An administrative unit is no unit of measure, and the id of a series may be one region's."""
+    """Whether a column holds crops, variables or units of measure. A `series` column may hold regions' ids."""
     if is_unit(column):
         return any(map(has_unit, table[column].sample))
     return is_subject(column) and not plain_name(column).startswith("series") and not _holds_status(table, column)
 
 
 def _holds_status(table: TidyTable, column: str) -> bool:
-    """This year's preliminary rows go on with the final ones of the years before."""
+    """Whether a column only says how final each figure is, which does not set series apart."""
     return all(map(is_status, table[column].sample))
 
 
@@ -238,7 +238,10 @@ def dates_across(table: TidyTable, columns: Sequence[str]) -> bool:
 
 
 def column_meanings(table: TidyTable, columns: Sequence[str], row_detail: int) -> dict[str, ColumnMeaning]:
-    """`row_detail` is how much of the date the rows give: nothing (0), the year (1), the month (2) or the day (3)."""
+    """The series, date and unit in each column's header.
+
+    `row_detail` is how much of the date the rows give: nothing (0), the year (1), the month (2) or the day (3).
+    """
     cells = {column: list(table.tiers.get(column, (column,))) for column in columns}
     depth = max(map(len, cells.values()))
     cells = {column: texts + [""] * (depth - len(texts)) for column, texts in cells.items()}
@@ -288,7 +291,7 @@ def _rest(heading: Heading, text: str, is_alone: bool) -> str:
 
 
 def _headings(table: TidyTable, texts: list[str]) -> dict[str, Heading]:
-    """Dates such as 31/07/2019 are read as a column of them would be."""
+    """The headings that hold a date. Those such as 31/07/2019 are read as a column of them would be."""
     year_last = [
         text for text in texts if is_bare_period(text) and re.fullmatch(r"\d\d?[-/.](\d\d?[-/.]\d\d|\d\d)\d*", text)
     ]
@@ -301,7 +304,7 @@ def _headings(table: TidyTable, texts: list[str]) -> dict[str, Heading]:
 
 
 def _take_parts_of_dates(texts: dict[str, str], periods: dict[str, Period], row_detail: int, is_alone: bool) -> None:
-    """A row of months under years or beside a column of them, or a row of days beside years and months."""
+    """Move a header row's months or days from `texts` into `periods`, where the rest of the date is known."""
     numbered = {
         column: int(found[1])
         for column, text in texts.items()
@@ -332,7 +335,7 @@ def _month(text: str) -> int | None:
 
 
 def _stems(columns: Sequence[str], rests: list[dict[str, str]]) -> dict[str, str]:
-    """The main row, with each other row that tells more columns apart. Rows of units are the last resort."""
+    """Each column's name, from the main header row and any other that tells more apart. Rows of units come last."""
 
     def variety(tiers: list[int]) -> int:
         return len({tuple(rests[tier][column].casefold() for tier in tiers) for column in columns})
@@ -351,7 +354,7 @@ def _stems(columns: Sequence[str], rests: list[dict[str, str]]) -> dict[str, str
 
 
 def series_names(parts: list[tuple[str, str, bool]], mains: set[str], given: str) -> list[str]:
-    """From each series' row label, its column's stem and whether that stands as written.
+    """A distinct name for each series, from its row label, its column's stem and whether that stands as written.
 
     `given` replaces the only or the main name, or else leads them all.
     """

@@ -73,7 +73,7 @@ class RowDates:
 
 
 def find_dates(table: TidyTable, asked: str, excluded: Collection[str] = ()) -> RowDates | None:
-    """None if no column holds the time."""
+    """The rows' dates, from the `asked` column or else the likeliest. None if no column holds the time."""
     if asked:
         return _read_column(table, table.named(asked)) or _refuse(table, table.named(asked))
     free = [column for column in table.columns if column not in excluded and table[column].sample]
@@ -119,7 +119,7 @@ def is_other_time(table: TidyTable, column: str) -> bool:
 
 
 def _first_dated(table: TidyTable, free: list[str]) -> RowDates | None:
-    """By the first column that is named for dates, weeks or dekads, and holds them."""
+    """The dates in the first column that is named for dates, weeks or dekads, and holds them."""
     columns = [column for column in table.matching(DATE_WORDS) if column in free]
     columns += [column for column in free if all(_spelled_step(column, text) for text in table[column].sample)]
     for column in columns:
@@ -144,6 +144,7 @@ def _refuse_two_years(table: TidyTable, one: str, other: str) -> NoReturn:
 
 
 def _best_year(table: TidyTable, ranks: list[list[str]]) -> RowDates | None:
+    """The dates by the best-ranked column of years. Two of that rank that disagree are refused."""
     best, *rivals = next(filter(None, ranks), [""])
     if not best:
         return None
@@ -170,7 +171,7 @@ def _is_issue_date(dated: RowDates, yearly: RowDates) -> bool:
 
 
 def _by_content(table: TidyTable, columns: list[str]) -> RowDates | None:
-    """The last resort: columns with no name for a date, or with that of another date, such as the sowing."""
+    """The dates in a column that has no name for a date, or that of another date, such as the sowing."""
     found = []
     for column in columns:
         name = words(column)
@@ -204,7 +205,7 @@ def _by_content(table: TidyTable, columns: list[str]) -> RowDates | None:
 
 
 def _by_title(table: TidyTable) -> RowDates | None:
-    """A line such as `Year: 2019` above the table."""
+    """The year that a line such as `Year: 2019` above the table gives to every row."""
     lines = [re.split(r"\s*[-:]\s+|:", note, maxsplit=1) for note in table.notes]
     ranks = "|".join(YEAR_RANKS)
     years = {year_of(line[1]) for line in lines if len(line) == 2 and re.fullmatch(ranks, plain_name(line[0]))}
@@ -214,7 +215,7 @@ def _by_title(table: TidyTable) -> RowDates | None:
 
 
 def _read_column(table: TidyTable, column: str) -> RowDates | None:
-    """None if it holds neither years nor dates."""
+    """The years or the dates in a column. None if it holds neither."""
     if _holds_years(table, column):
         return _by_year(table, column)
     is_short = all(re.fullmatch("[0-9]{2}", text) for text in table[column].sample)
@@ -239,7 +240,7 @@ def _has_month(text: str) -> bool:
 
 
 def _holds_years(table: TidyTable, column: str, anywhere: bool = False) -> bool:
-    """Seasons count. One month such as `2010-07` shows that `2010-11` is a month as well."""
+    """Whether a column holds years or seasons, and nothing finer. With `anywhere`, words may surround them."""
     held = [_spelled_step(column, text) or text for text in table[column].sample]
     if any(_is_plain_date(text) or (_has_month(text) and not season_in(text)) for text in held):
         return False
@@ -258,13 +259,13 @@ def _holds_years(table: TidyTable, column: str, anywhere: bool = False) -> bool:
 
 
 def _are_semesters(column: str, held: list[str]) -> bool:
-    """As months, `2019-1` and `2019-2` would be January and February of every year."""
+    """Whether `2019-1` and `2019-2` are semesters. As months they would be every January and February."""
     is_named = re.search("semest|period", plain_name(column)) is not None
     return is_named and len(held) > 1 and all(re.fullmatch("[12][0-9]{3}-[12]", text) for text in held)
 
 
 def _spelled_step(column: str, text: str) -> str:
-    """`2019-W23` for `201923` under a word for the week, and likewise for dekads. Else nothing."""
+    """A cell with the unit that its header names: `2019-W23` for `201923` under `week`. Else empty."""
     name = re.sub(f"^{YEAR_WORDS}", "", plain_name(column))
     found = re.fullmatch(r"([12][0-9]{3})[-_/ ]?([0-9]{1,2})(?:[-_/ ]?([1-3]))?", text)
     if found and re.fullmatch(DEKAD_WORDS, name):
@@ -287,7 +288,7 @@ def _by_date(table: TidyTable, column: str) -> RowDates | None:
 
 
 def _by_year(table: TidyTable, column: str, with_month: bool = True) -> RowDates | None:
-    """With the table's columns of months and days, unless `with_month` is off."""
+    """The dates by a column of years and, if `with_month`, by any columns of months, days, weeks or dekads."""
     month, day, day_of_year = _finer_columns(table, column) if with_month else (None, None, None)
     names = [column, month, day, day_of_year]
     cells = [table[column], _months(table[month]), table[day], table[day_of_year]]
@@ -318,7 +319,7 @@ def _by_year(table: TidyTable, column: str, with_month: bool = True) -> RowDates
 
 
 def _finer_columns(table: TidyTable, year: str) -> tuple[str | None, str | None, str | None]:
-    """Those of the month, the day of the month and the day of the year."""
+    """The columns of the month, the day of the month and the day of the year."""
     month = _month_column(table, year)
     day = next(iter(table.matching(DAY_WORDS)), None)
     day_of_year = next(iter(table.matching(DAY_OF_YEAR_WORDS)), None)
@@ -331,7 +332,7 @@ def _finer_columns(table: TidyTable, year: str) -> tuple[str | None, str | None,
 
 
 def _month_column(table: TidyTable, year: str) -> str | None:
-    """By its name or, in a language that a field's name cannot hold, by its words."""
+    """The column of months, known by its header or by the months' names in it."""
     for column in table.matching(MONTH_WORDS)[:1]:
         held = _months(table[column]).sample
         is_measure = table.is_numeric(column) and not _are_whole(held, 53)
@@ -361,14 +362,14 @@ def _step_column(table: TidyTable) -> str | None:
 
 
 def _tells_dates_apart(table: TidyTable, column: str, dating: list[str]) -> bool:
-    """One week or month a year is something that happened then, such as the harvest, and no date of the row."""
+    """Whether a column dates the rows. One week or month a year is an event, such as the harvest."""
     others = [name for name in table.columns if name != column and (table.is_text(name) or is_code(name))]
     codes = [table[name].codes for name in (*dating, *others) if name in dating or len(table[name].cells) < len(table)]
     return count_groups(*codes, table[column].codes) > count_groups(*codes)
 
 
 def _step_number(text: str) -> int:
-    """Of `3`, `W03`, `D3` and `III`. -1 if there is none."""
+    """The number in `3`, `W03`, `D3` or `III`, or -1."""
     if found := re.fullmatch(r"[^\W\d]{0,6} ?([0-9]{1,2})([.,]0+)?", text):
         return int(found[1])
     return len(text) if text in ("I", "II", "III") else -1
@@ -413,7 +414,7 @@ def _by_steps(table: TidyTable, column: str, periods: Ints) -> tuple[Ints, str]:
 
 
 def _are_iso_weeks(table: TidyTable, steps: list[list[int]]) -> bool:
-    """They are, unless they are NOAA's or the ISO calendar lacks one of them."""
+    """Whether the weeks are ISO's: they are not NOAA's, and the ISO calendar has each of them."""
     # 28 December lies in its year's last ISO week.
     fit = (week != 0 and week <= datetime.date(year, 12, 28).isocalendar().week for year, _, week in steps if year)
     return not table.matching(_NOAA_HEALTH) and all(fit)

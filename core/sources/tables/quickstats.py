@@ -158,7 +158,7 @@ def _layout(table: TidyTable, items: list[_Item], names: list[str], codes: Ints)
 
 
 def _decimal_mark(table: TidyTable, is_whole: Bools) -> str | None:
-    """Quick Stats writes points. A spreadsheet that saved it again may group thousands by them, as in 165.500 acres."""
+    """The values' decimal mark: a point, unless a spreadsheet saved the file again, with 165.500 for acres."""
     values = table[table.named("Value")]
     if mark := decimal_mark(values.texts):
         return mark
@@ -179,7 +179,7 @@ def _items(table: TidyTable) -> tuple[list[_Item], Ints]:
 
 
 def _warnings(main: _Item, years: dict[_Item, set[str]], names: dict[_Item, str]) -> list[str]:
-    """Whenever `yield` is not plainly the final figure for the whole crop in all the export's years."""
+    """Warnings, if `yield` is not plainly the final figure for the whole crop in all the export's years."""
     warnings = []
     is_part = "," in main.subject.replace(", GRAIN", "") or "PLANTED" in main.description
     extras = [text for text in (main.category, main.period) if text not in ("", "NOT SPECIFIED", "YEAR")]
@@ -198,7 +198,7 @@ def _warnings(main: _Item, years: dict[_Item, set[str]], names: dict[_Item, str]
 
 
 def _tidy(text: str) -> str:
-    """As Quick Stats wrote it, before a word processor or a spreadsheet had it."""
+    """A text as Quick Stats wrote it, undoing what a word processor or a spreadsheet does to case and dashes."""
     return " ".join(re.sub("[–—]", "-", unicodedata.normalize("NFKC", text)).upper().split()).rstrip(".")
 
 
@@ -238,7 +238,7 @@ def _name(item: _Item, with_unit: bool) -> str:
 
 
 def _ratings(table: TidyTable, items: CellColumn, state: str, week: str) -> Layout:
-    """A row for each state, crop, week and series. Every row of `table` has one of the `_RATING` items."""
+    """The good and the poor share of each state, crop and week. Every row of `table` has a `_RATING` item."""
     value = table.named("Value")
     crops = items.converted(lambda item: _RATING.sub(r"\1", item))
     weeks = groups(table[state].codes, crops.codes, table[week].codes)

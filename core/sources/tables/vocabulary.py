@@ -119,7 +119,7 @@ SOWING = re.compile(r"plant|sow|siembra|semis|aussaat|tanam")
 
 @lru_cache(maxsize=4_096)
 def plain_name(name: str) -> str:
-    """Without case, accents, spaces and signs."""
+    """A name without case, accents, spaces and signs."""
     return re.sub(r"[\W_]", "", folded(name))
 
 
@@ -218,7 +218,7 @@ def has_unit(text: str) -> bool:
 
 
 def unit_key(text: str) -> str:
-    """The same for `bu/ac`, `BU / ACRE` and `bushels per acre`, and for `t/ha` and `t ha-1`."""
+    """A unit in one spelling: the same for `bu/ac` and `bushels per acre`, and for `t/ha` and `t ha-1`."""
     plain = re.sub(r"([a-z]+)\^?[-−]1\b", r"\1", folded(re.sub(r"\bMg\b", "t", text)))
     signs = (
         next((sign for sign, others in _UNIT_SPELLINGS.items() if re.fullmatch(others, word)), word)

@@ -83,7 +83,7 @@ class _PathNames:
 
 
 def scenes_of(images: Mapping[RasterFile, list[Image]], progress: Progress) -> list[Scene]:
-    """A time axis dates an image; else its band's name, its file's name, its metadata or its folders, in that order."""
+    """A scene for each image, dated by its time axis, else its band, its file, its metadata or its folders."""
     names = with_parts_named([(file.stem, file.path.split("/")[-1 - _NEAR_FOLDERS : -1]) for file in images])
     read = read_file_names(names, progress)
     stems = {file: read[name] for file, name in zip(images, names, strict=True)}
@@ -91,7 +91,7 @@ def scenes_of(images: Mapping[RasterFile, list[Image]], progress: Progress) -> l
     paths = read_file_names({_path(file) for file in images if stems[file].period is None})
     inner = {image: name for listed in images.values() for image, name in _inner_names(listed).items()}
     bands = read_file_names(set(inner.values()), progress)
-    products = Products()
+    products = _ProductMetadata()
     scenes = []
     for file, listed in images.items():
         path = paths[_path(file)] if stems[file].period is None else FileName()
@@ -106,7 +106,12 @@ def scenes_of(images: Mapping[RasterFile, list[Image]], progress: Progress) -> l
 
 
 def _scene(
-    image: Image, band: FileName, outer: _PathNames, images_in_file: int, counted: Words | None, products: Products
+    image: Image,
+    band: FileName,
+    outer: _PathNames,
+    images_in_file: int,
+    counted: Words | None,
+    products: _ProductMetadata,
 ) -> Scene:
     stem = outer.stem
     product = next(filter(None, (name.product for name in (stem, band, *outer.folders[:-1]))), "")
@@ -170,7 +175,7 @@ def _counted_variable(bands: list[FileName]) -> Words | None:
 
 
 def _folder_name(name: str) -> FileName:
-    """Only its words and product are wanted, so a date in it need not be clear."""
+    """The words and the product in a folder's name. An unclear date in it is no error."""
     try:
         return FileName() if name.isdecimal() else read_file_names([name])[name]
     except InputError:
@@ -186,14 +191,14 @@ def _path(file: RasterFile) -> str:
 
 
 def _inner_names(images: list[Image]) -> dict[Image, str]:
-    """Earth Engine calls a nameless band b1. Among others, B1 is a band of the spectrum."""
+    """Each image's name within its file. A lone b1 is none, as Earth Engine calls a nameless band so."""
     names = {image: _inner_name(image.variable, image.description, image.raster.bands == 1) for image in images}
     return dict.fromkeys(images, "") if {name.lower() for name in names.values()} == {"b1"} else names
 
 
 @lru_cache(maxsize=256)
 def _inner_name(variable: str, description: str, is_lone: bool) -> str:
-    """The one band of a named variable is described in a sentence, which is no part of its name."""
+    """The variable and the band's description. That of a variable's only band is a sentence, and is left out."""
     names = [variable] if variable and is_lone else [variable, description]
     return " ".join(name for name in dict.fromkeys(names) if not _NAMELESS.fullmatch(name.strip())).strip()
 
@@ -226,7 +231,7 @@ def _by_order(image: Image, period: Period, stem: FileName, words: Words) -> Per
     return Period(period.year, image.band + 1) if image.raster.bands == 12 and is_monthly and not period.month else None
 
 
-class Products:
+class _ProductMetadata:
     """What a product states of its packing outside the image: in its user guide, or in a metadata file, read once."""
 
     def __init__(self) -> None:
@@ -234,7 +239,7 @@ class Products:
         self._packing = cache(self._packing_of)
 
     def packing(self, image: Image, product: str, words: Words) -> Packing:
-        """The image's own, with what its product adds. A scale in the image itself always stands."""
+        """The image's packing, with what its product adds. A scale in the image itself always stands."""
         return self._packing(image.packing, image.raster.path, product, words)
 
     def _packing_of(self, packing: Packing, path: str, product: str, words: Words) -> Packing:
@@ -251,7 +256,7 @@ class Products:
         return packing
 
     def _sentinel(self, packing: Packing, path: str, band: str) -> Packing:
-        """Since processing baseline 04.00, reflectances are stored 1000 too high."""
+        """With the scale and offset in Sentinel-2's metadata. Since baseline 04.00, values are 1000 too high."""
         root = path.rpartition("/GRANULE/")[0] or path.rpartition("/")[0]
         text = self._text(f"{root}/MTD_MSIL2A.xml") or self._text(f"{root}/MTD_MSIL1C.xml")
         divisor = re.search(r"<(?:BOA_)?QUANTIFICATION_VALUE[^>]*>\s*([1-9][0-9]*)", text)
@@ -261,7 +266,7 @@ class Products:
         return replace(packing, scale=1 / int(divisor[1]), offset=int(shift[1]) / int(divisor[1]) if shift else 0.0)
 
     def _landsat(self, packing: Packing, path: str, words: Words) -> Packing:
-        """In each form of the MTL file, the Level-2 factors come before Level-1's of the same names."""
+        """With the scale and offset in Landsat's MTL file, where Level-2's come before Level-1's of the same names."""
         scene = re.sub(r"_S[RT]_B[0-9]+\.\w+$", "", path, flags=re.I)
         text = next(filter(None, (self._text(f"{scene}_MTL.{ending}") for ending in ("txt", "xml", "json"))), "")
         digits = words[1].removeprefix("b")

@@ -49,7 +49,7 @@ class RasterSeries:
 
 
 def sort_into_series(scenes: Iterable[Scene], progress: Progress) -> list[RasterSeries]:
-    """Each named as briefly as tells it from the others."""
+    """The series that the scenes form, each named as briefly as tells it from the others."""
     groups = grouped(_finest(scenes), lambda scene: (scene.product, scene.words, scene.period.year > 0))
     found = _with_variants_joined([RasterSeries(members, words) for (_, words, _), members in groups.items()])
     found = [_with_downloads_joined(_without_superseded(series), progress) for series in _with_tiles_joined(found)]
@@ -58,7 +58,7 @@ def sort_into_series(scenes: Iterable[Scene], progress: Progress) -> list[Raster
 
 
 def named(found: list[RasterSeries]) -> list[RasterSeries]:
-    """In the order of their names."""
+    """The series with distinct names, in the order of those."""
     result: dict[str, RasterSeries] = {}
     for plain, namesakes in grouped(found, lambda series: "_".join(series.words) or series.product or "value").items():
         several_products = len({series.product for series in namesakes if series.is_dated}) > 1
@@ -71,7 +71,7 @@ def named(found: list[RasterSeries]) -> list[RasterSeries]:
 
 
 def grouped(items: Iterable[Item], key: Callable[[Item], Key]) -> dict[Key, list[Item]]:
-    """In the order in which the keys first come."""
+    """The items by their keys, in the order in which the keys first come."""
     groups: dict[Key, list[Item]] = {}
     for item in items:
         groups.setdefault(key(item), []).append(item)
@@ -93,7 +93,7 @@ def coinciding_pairs(scenes: Iterable[Scene], progress: Progress) -> Iterator[tu
 
 
 def _finest(scenes: Iterable[Scene]) -> list[Scene]:
-    """Sentinel-2 products hold most bands at two or three pixel sizes."""
+    """The scenes without Sentinel-2's coarser copies, as it has most bands at two or three pixel sizes."""
     by_product = grouped(scenes, lambda scene: scene.product == "s2")
     kept = by_product.get(False, [])
     for alike in grouped(by_product.get(True, []), lambda scene: (scene.words, scene.moment, scene.tile)).values():
@@ -103,7 +103,7 @@ def _finest(scenes: Iterable[Scene]) -> list[Scene]:
 
 
 def _with_variants_joined(found: list[RasterSeries]) -> list[RasterSeries]:
-    """Names that differ only in satellite, orbit or zone are one series. So are preliminary and final files."""
+    """Join series whose names differ only in satellite, orbit or zone, and preliminary ones to final ones."""
     groups = grouped(found, lambda series: (series.product, series.is_dated, base_name("_".join(series.words))))
     preliminary = [key for key, members in groups.items() if all(one.scenes[0].is_preliminary for one in members)]
     for own in preliminary:
@@ -135,7 +135,7 @@ def _without_superseded(series: RasterSeries) -> RasterSeries:
 
 
 def _with_tiles_joined(found: list[RasterSeries]) -> list[RasterSeries]:
-    """Names that differ in one word or in their numbers, on different ground, are tiles: ndvi_west and ndvi_east."""
+    """Join series on different ground whose names differ in one word or in numbers, as ndvi_west and ndvi_east."""
     candidates: dict[tuple[str, bool, Words], list[RasterSeries]] = {}
     for series in found:
         words = series.words
@@ -158,7 +158,7 @@ def _are_tiles(members: list[RasterSeries]) -> bool:
 
 
 def _with_downloads_joined(series: RasterSeries, progress: Progress) -> RasterSeries:
-    """Two folders that share a date are one series, if they are two downloads of it. They then go by one name."""
+    """Give one name to two folders that share a date, if they are two downloads of the series."""
     by_folders = grouped(series.scenes, lambda scene: scene.folders)
     if len(by_folders) == 1:
         return series
@@ -172,7 +172,7 @@ def _with_downloads_joined(series: RasterSeries, progress: Progress) -> RasterSe
 
 
 def _are_downloads(folders: list[list[Scene]], shared: list[tuple[Scene, Scene]], progress: Progress) -> bool:
-    """What they share are copies; or it has the same names, and one folder mostly goes on where the other ends."""
+    """Whether two folders hold one series: they share copies, or same-named files where one goes on from the other."""
     earlier, later = sorted(sorted({scene.period for scene in scenes}) for scenes in folders)
     goes_on = earlier[0] < later[0] and earlier[-1] < later[-1]
     is_mostly_apart = 2 * len({*earlier} & {*later}) <= len({*earlier, *later})
@@ -184,7 +184,7 @@ def _are_downloads(folders: list[list[Scene]], shared: list[tuple[Scene, Scene]]
 
 
 def _parted(series: RasterSeries, progress: Progress) -> list[RasterSeries]:
-    """Scenes of the same ground and time are of two series, if anything tells them apart."""
+    """Split a series whose scenes show the same ground at the same time, by whatever tells them apart."""
     pairs = list(coinciding_pairs(series.scenes, progress))
     for distinction in _DISTINCTIONS:
         if any(distinction(one) != distinction(other) for one, other in pairs):
@@ -194,7 +194,7 @@ def _parted(series: RasterSeries, progress: Progress) -> list[RasterSeries]:
 
 
 def _by_quantity(series: RasterSeries) -> list[RasterSeries]:
-    """Files may call two variables alike, as gridMET does its lowest and highest temperature, and share no date."""
+    """Split variables that files call alike but that share no date, such as gridMET's two temperatures."""
     kinds = {(scene.details, scene.image.quantity.title) for scene in series.scenes}
     extremes = {(details, title): _extremes(details) or _extremes(slug(title).split("_")) for details, title in kinds}
     if len(set(extremes.values()) - {()}) > 1:

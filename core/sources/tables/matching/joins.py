@@ -25,7 +25,7 @@ from .states import CHANGES_BY_CODE, CHANGES_BY_NAME, common_spelling, plain_sta
 
 
 def by_code(table: TidyTable, layer: Gazetteer, column: str, field: str) -> Match:
-    """One column against one field."""
+    """The match of one column's codes against one field, as they are written or in a shorter or longer form."""
     match = _joined(table[column], layer, [column], field)
     if not match.found and table.is_text(column):
         inner = table[column].converted(lambda text: layer.place(text).code or _inner_code(text))
@@ -36,7 +36,7 @@ def by_code(table: TidyTable, layer: Gazetteer, column: str, field: str) -> Matc
 
 
 def by_two_codes(table: TidyTable, layer: Gazetteer, state: str, county: str, field: str) -> Iterator[Match]:
-    """The state's code, and then the county's, filled with zeros to each length that the layer's codes allow."""
+    """Matches by a state's and a county's code together, padded to each length that the layer's codes allow."""
     own = [key for key in map(code_key, table[county].sample) if key.isdecimal()]
     lengths = Counter(len(code_key(text)) for text in layer.fields[field][:1_000])
     if not own or not lengths:
@@ -76,7 +76,7 @@ def _joined(keys: CellColumn, layer: Gazetteer, columns: list[str], field: str) 
 
 
 def _inner_code(text: str) -> str:
-    """Of NOAA's `IA-001`, Statistics Canada's `2016A00034801` and `BR3170404`."""
+    """The code within NOAA's `IA-001`, Statistics Canada's `2016A00034801` or `BR3170404`. Else empty."""
     if (found := re.fullmatch(r"([A-Z]{2})-([0-9]{3})", text)) and (state := us_state(found[1])):
         return state + found[2]
     found = re.fullmatch(r"[12][0-9]{3}[AS][0-9]{4}([0-9]+)|[A-Z]{2}[-_]?([0-9]{5,})", text)
@@ -84,7 +84,7 @@ def _inner_code(text: str) -> str:
 
 
 def _without_country(match: Match, layer: Gazetteer) -> Match | None:
-    """`ID3201` for `3201`, on either side. The bare side must be more than a count of its rows."""
+    """The match of `ID3201` to `3201`, on either side. The bare side must be more than a count of its rows."""
     theirs, ours = match.keys.texts, layer.fields[match.field]
     their_country, our_country = _country(theirs), _country(ours)
     if bool(their_country) == bool(our_country):
@@ -107,7 +107,7 @@ def _country(codes: Sequence[str]) -> str:
 
 
 def _shortened(match: Match, layer: Gazetteer) -> Match:
-    """IBGE's codes come without their check digit, and a German district's with the three zeros of a municipality."""
+    """The match where one side lacks IBGE's check digit, or the three zeros after a German district's code."""
     theirs = list(map(code_key, match.keys.texts))
     if not any(key.isdecimal() and len(key) >= 4 for key in theirs[:50]):
         return match
@@ -139,7 +139,7 @@ class States:
 
 
 def find_states(table: TidyTable, layer: Gazetteer, key: str = "", asked: str = "") -> States:
-    """`key` is the column whose regions lie in these states. It may carry them itself, as in `Unaí (MG)`."""
+    """The states of the rows and the regions. The `key` column may carry them itself, as in `Unaí (MG)`."""
     named = [asked] if asked else sorted(filter(is_state, table.columns), key=table.is_numeric)
     theirs = [("", table[key].converted(lambda text: layer.place(text).state))] if key and table.is_text(key) else []
     theirs = [(name, states) for name, states in theirs if 2 * states.filled.sum() > len(table)]
@@ -171,7 +171,7 @@ def _bare(states: CellColumn, layer: Gazetteer) -> CellColumn:
 
 
 def _by_content(table: TidyTable, layer: Gazetteer, key: str) -> States | None:
-    """Any coarser column whose values are mostly those of one of the layer's fields."""
+    """The states by any coarser column whose values are mostly those of one of the layer's fields."""
     found = []
     for name in table.columns:
         if name == key or not table.is_text(name) or len(table[name].cells) > max(len(table[key].cells), 50):
@@ -286,7 +286,7 @@ class _NameIndex:
     def _one(
         self, index: dict[tuple[str, str], set[int]], state: str, keys: Iterable[str], taken: Set[int] = frozenset()
     ) -> int:
-        """Of several regions that fit, the one that is not `taken` by a name that fits it exactly."""
+        """The one region that fits, or -1. Of several, those that an exact name has `taken` are passed over."""
         for key in keys:
             if held := index.get((state if self._states else "", key)):
                 left = held - taken or held
@@ -294,7 +294,7 @@ class _NameIndex:
         return -1
 
     def _city(self, state: str, name: _Spellings) -> int:
-        """Only one side calls it a city, and the other gives its bare name."""
+        """The region of a name that only one side calls a city, or -1."""
         if name.city:
             return self._one(self._strict, state, [name.city])
         return self._one(self._cities, state, [name.bare])

@@ -144,7 +144,7 @@ def accepted(match: Match, table: TidyTable, layer: Gazetteer, names: Match | No
 
 
 def _is_likely_key(match: Match, table: TidyTable, layer: Gazetteer, date_codes: Ints) -> bool:
-    """A header that names a place needs only enough equal numbers. Any other must behave as a key does."""
+    """Whether small numbers are the key. Under a place's header most must match; else they must act as a key."""
     column = match.columns[-1]
     cover = match.found / len(layer.ids)
     overlaps = match.share > 0.5 or cover >= _NEARLY_ALL
@@ -172,7 +172,7 @@ def _is_likely_key(match: Match, table: TidyTable, layer: Gazetteer, date_codes:
 
 
 def _has_similar_name(column: str, match: Match) -> bool:
-    """As `RM` and `RMNO` are."""
+    """Whether the column and the field have one name but for a word for a code, as `RM` and `RMNO` do."""
     theirs, ours = (re.sub("(id|code|no|nr|num|number)$", "", plain_name(name)) for name in (column, match.field))
     return len(theirs) > 1 and (theirs == ours or theirs in words(match.field).split())
 
@@ -200,13 +200,13 @@ def _names_others(codes: Match, names: Match, layer: Gazetteer) -> bool:
 
 
 def _is_nearest(name: str, own: str, others: list[str]) -> bool:
-    """As `Bayern` is to `Bavaria`."""
+    """Whether `own` is the most like `name` among the `others`, as `Bavaria` is like `Bayern`."""
     likeness = {other: SequenceMatcher(None, name, other).ratio() for other in others}
     return likeness[own] >= max(0.4, *likeness.values())
 
 
 def _script(names: list[str]) -> str:
-    """Such as LATIN or CYRILLIC."""
+    """The script of most of the letters, such as LATIN or CYRILLIC."""
     scripts = Counter(unicodedata.name(letter, "?").split()[0] for letter in "".join(names) if letter.isalpha())
     return max(scripts, key=scripts.__getitem__, default="")
 
@@ -224,7 +224,7 @@ def _is_shifted(match: Match, layer: Gazetteer) -> bool:
 
 
 def _counts_rows(match: Match, date_codes: Ints) -> bool:
-    """A long table has each region several times, so a number that never repeats there is the row's."""
+    """Whether the key only numbers the rows: it never repeats, though a long table has each region several times."""
     is_once_each = len(match.keys.cells) == len(match.rows)
     return is_once_each and len(np.unique(date_codes)) > 1 and bool((match.rows < 0).any())
 
@@ -236,7 +236,7 @@ def tells_rows_apart(match: Match, table: TidyTable, date_codes: Ints) -> bool:
 
 
 def checked_by_names(codes: Match, names: Match, layer: Gazetteer) -> Match:
-    """Names serve the rows that have no code. They replace codes that turn out to be of another system."""
+    """The match by code, with names for the rows that have none. The match by name, if the codes are foreign."""
     conflicts = codes.conflicts(names)
     is_lettered = not any(code_key(text).isdecimal() for text in codes.keys.where(codes.rows >= 0).sample)
     if 2 * codes.found < names.found or (is_lettered and conflicts.any() and names.found >= codes.found):

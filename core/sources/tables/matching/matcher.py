@@ -45,7 +45,10 @@ _NOT_FINER = re.compile(r"country|pa[ií]s|pays|adm(in)?_?0|^iso|^\.geo$", re.I)
 def match_rows(
     table: TidyTable, layer: Gazetteer, asked: Sequence[str], excluded: Collection[str], date_codes: Ints
 ) -> Match:
-    """`asked` are the key columns, if the user named any. The `excluded` are no keys. `date_codes` number the dates."""
+    """Each row's region. A table that no key joins is refused.
+
+    `asked` are the key columns, if the user named any. The `excluded` are no keys. `date_codes` number the dates.
+    """
     matcher = _Matcher(table, layer, excluded, date_codes)
     match = matcher.use_key([table.named(name) for name in asked]) if asked else matcher.find_key()
     if match and match.found:
@@ -64,7 +67,7 @@ class _Matcher:
         self._tried: list[Match] = []
 
     def use_key(self, columns: list[str]) -> Match | None:
-        """The columns that the user named, which need no other evidence."""
+        """The match by the columns that the user named, which need no other evidence."""
         state = columns[0] if len(columns) > 1 else ""
         column = columns[-1]
         states = [state] if state else [other for other in self._candidates if is_state(other) and other != column]
@@ -76,7 +79,7 @@ class _Matcher:
         return _best(filter(None, [*codes, *names, whole_states]))
 
     def find_key(self) -> Match | None:
-        """Columns that have the name of a key, then states, and last any column."""
+        """The best match, trying columns that have the name of a key, then states, and last any column."""
         table = self._table
         texts = [column for column in self._candidates if table.is_text(column) and not is_time(column)]
         states = [column for column in self._candidates if is_state(column)]
@@ -127,7 +130,7 @@ class _Matcher:
         )
 
     def _by_any_code(self, done: list[str], names: Match | None) -> Match | None:
-        """Columns that do not have the name of a key. Small numbers in them never outweigh names."""
+        """The match by a column that lacks the name of a key. Small numbers in it never outweigh names."""
         rest = [column for column in self._candidates if column not in done and self._may_be_key(column)]
         codes = list(self._codes(column for column in rest if not is_state(column) or self._is_finest(column)))
         if names and names.found:
@@ -136,11 +139,11 @@ class _Matcher:
         return self._accepted(codes, names)
 
     def _is_weak(self, match: Match) -> bool:
-        """Small numbers that several rows of one date share, as those of a column of zones or classes do."""
+        """Whether the keys are small numbers that rows of one date share, as zones or classes are."""
         return bool(match.warnings) and not tells_rows_apart(match, self._table, self._times)
 
     def _may_name(self, column: str) -> bool:
-        """A unit may be an administrative one. A crop is no county, though Rice is both."""
+        """Whether a column may name regions. A unit may be an administrative one, and Rice a county or a crop."""
         if not is_label(column) or is_unit(column):
             return True
         return sum(map(self._layer.is_region, self._table[column].sample)) > 2
@@ -170,7 +173,7 @@ class _Matcher:
         return all(count_groups(codes, self._table[column].codes) == count_groups(codes) for column in finer)
 
     def _names(self, columns: list[str], least: float, is_named_as_key: bool = True) -> Match | None:
-        """One name in common with another country's table is chance, so a share `least` of the smaller side must be."""
+        """The best match by name. One name may be chance, so over a share `least` of the smaller side must match."""
         table = self._table
         matches = [match for column in columns for match in by_name(table, self._layer, column)]
         good = [
@@ -187,7 +190,7 @@ class _Matcher:
         return replace(with_words[0], rows=np.full(len(table), -1)) if with_words and is_named_as_key else None
 
     def _by_state(self, column: str) -> Match | None:
-        """For a table of whole states. Iowa is a county too, so a layer that knows its states is matched on those."""
+        """The match for a table of whole states. Iowa is a county too, so the layer's own states come first."""
         table = self._table
         layer = self._layer
         texts = table[column].converted(lambda text: layer.place(text).name)
@@ -262,7 +265,7 @@ def _best(matches: Iterable[Match]) -> Match | None:
 
 
 def match_states(table: TidyTable, column: str, layer: Gazetteer) -> Match:
-    """For a column that is known to hold US states."""
+    """Each row's state in the layer, by a column that is known to hold US states."""
     for field, texts in _ways_to_tell_states(layer):
         match = _join_zones(table, column, layer, field, texts, us_state)
         if match.zones and 2 * (match.zones.first >= 0).sum() > len(layer.ids):
@@ -276,7 +279,7 @@ def match_states(table: TidyTable, column: str, layer: Gazetteer) -> Match:
 
 
 def match_zones(table: TidyTable, layer: Gazetteer, columns: Sequence[str], moments: Sequence[Ints]) -> Match | None:
-    """By the one of `columns` that best fits a field of the layer. `moments` number the dates and the series."""
+    """Each row's zone, by the column that best fits a field of the layer. `moments` number dates and series."""
     labels = [table[column].codes for column in table.columns if is_label(column)]
     keys = [column for column in columns if not is_label(column) and _has_no_finer_key(table, column)]
     found = [
@@ -290,7 +293,7 @@ def match_zones(table: TidyTable, layer: Gazetteer, columns: Sequence[str], mome
 
 
 def _zone_matches(table: TidyTable, column: str, layer: Gazetteer) -> Iterator[Match]:
-    """Numbers match by chance, so they are tried only under a name like the field's."""
+    """A match against each field of zones. Numbers match by chance, so their header must be like the field's."""
     theirs = table[column].sample
     is_states = is_state(column) or all(map(is_state_name, theirs))
     for field in sorted(layer.fields, key=lambda field: field not in layer.name_fields):
@@ -305,7 +308,7 @@ def _zone_matches(table: TidyTable, column: str, layer: Gazetteer) -> Iterator[M
 
 
 def _has_no_finer_key(table: TidyTable, zone: str) -> bool:
-    """A table of counties that the layer lacks is not about their state, even if it has one county in each."""
+    """Whether no column names smaller regions. A table with one county in each state is still about counties."""
     others = [name for name in table.columns if name != zone and not is_state(name) and not _NOT_FINER.search(name)]
     places = [name for name in others if (is_place_name(name) or is_place_code(name)) and table[name].sample]
     codes = table[zone].codes
@@ -317,7 +320,7 @@ def _has_no_finer_key(table: TidyTable, zone: str) -> bool:
 
 
 def _ways_to_tell_states(layer: Gazetteer) -> Iterator[tuple[str, Sequence[str]]]:
-    """A field of states, names before codes; county codes, which are no such field; or the regions' own names."""
+    """Each field that may tell the regions' states, with its texts, best first. County codes give no field."""
     fields = sorted(layer.fields, key=lambda field: field not in layer.name_fields)
     yield from ((field, layer.fields[field]) for field in fields if is_state(field))
     yield from ((field, layer.fields[field]) for field in layer.name_fields)

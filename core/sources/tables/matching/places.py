@@ -74,7 +74,7 @@ class Place(NamedTuple):
 
 
 class Gazetteer:
-    """Each list has an entry a region. Nothing is worked out until it is asked for."""
+    """The layer's ids, names and states, indexed when first asked for. Each list has an entry a region."""
 
     def __init__(self, regions: Regions) -> None:
         self.ids = regions.ids
@@ -83,7 +83,7 @@ class Gazetteer:
         self._indices: dict[str, KeyIndex] = {}
 
     def index(self, name: str) -> KeyIndex:
-        """Of one field's values, as codes."""
+        """An index of one field's values, as codes."""
         return self._indices.setdefault(name, KeyIndex(self.fields[name]))
 
     @cached_property
@@ -122,7 +122,7 @@ class Gazetteer:
 
     @cached_property
     def us_states(self) -> list[str]:
-        """By the ids, if they could all be county FIPS codes; else an empty list."""
+        """Each region's state, if all the ids could be county FIPS codes; else an empty list."""
         states = list(map(state_of_county, self.ids))
         return states if all(states) and not self.has_small_ids else []
 
@@ -136,11 +136,11 @@ class Gazetteer:
 
     @cached_property
     def single_regions(self) -> Zones:
-        """For rows that are about single regions."""
+        """Each region as a zone of its own."""
         return Zones(np.arange(len(self.ids)), self.ids)
 
     def zones(self, field: str, first: Ints) -> Zones:
-        """A field's values stand for the zones, unless each zone is one region or a value is also a region's id."""
+        """Zones named by a field's values, unless each zone is one region or a value is also a region's id."""
         names = set(self.fields.get(field, ())) - {""}
         is_wider = (first[first >= 0] != np.flatnonzero(first >= 0)).any()
         if names and is_wider and all(self.index(self.id_field).find(name) is None for name in names):
