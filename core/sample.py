@@ -11,8 +11,9 @@ import numpy as np
 import pandas as pd
 
 from .arrays import Floats
-from .data.observations import DatedSeries, Observations, last_days
+from .data.observations import DatedSeries, Observations
 from .data.panel import Panel
+from .data.periods import last_days
 from .graph.places import Places
 
 YEARS = tuple(range(2012, 2025))

@@ -4,21 +4,22 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import astuple
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats, Ints, known_mean
+from ..arrays import Days, Floats, Ints, known_mean
 from ..errors import InputError, first_few
 from ..progress import Progress
-from ..sources.monthly import DatedRows, by_period
-from .calendar import Period
+from .calendar import Period, as_day
 from .keys import id_text
+from .monthly import by_month, in_field_order
 from .naming.months import with_month
 from .naming.series import parse_year
 from .naming.stamps import read_names
+from .observations import DatedSeries
+from .periods import last_days
 
 _FRAME = "The data frame"
 
@@ -49,7 +50,8 @@ def variables_of(frame: pd.DataFrame, id_column: str | None, year_column: str | 
         raise InputError(f'The column "{year_column}" holds values that are no years. Correct or drop those rows.')
     rows = [f"{key} in {year}" for key, year in zip(keys, years, strict=True)]
     if len(set(rows)) < len(rows) and all(hasattr(time, "day") for time in times):
-        return _dated(keys, np.array([(time.year, time.month, time.day) for time in times]), columns, progress)  # type: ignore[attr-defined]
+        days = np.array([as_day(time) for time in times], dtype="datetime64[D]")
+        return _dated(keys, days, columns, progress)
     _check_once(rows, "Keep one row for each.")
     return _stacked(keys, years, columns)
 
@@ -62,9 +64,19 @@ def by_year(
     if len(set(years)) == len(years) or not all(period.day for period, _ in columns):
         same = {year: [values for period, values in columns if period.year == year] for year in years}
         return {year: known_mean(np.column_stack(values)) for year, values in same.items()}
-    periods = np.repeat([astuple(period) for period, _ in columns], len(ids), axis=0)
-    rows = DatedRows(np.tile(np.arange(len(ids)), len(columns)), periods, np.concatenate([v for _, v in columns]))
-    return {field.period.year: field.values for field in by_period(index, rows, ids, source=source, progress=progress)}
+    days = np.array([period.first_day for period, _ in columns], dtype="datetime64[D]").repeat(len(ids))
+    regions = np.tile(np.arange(len(ids)), len(columns))
+    months = _monthly_means(index, ids, regions, days, np.concatenate([v for _, v in columns]), source, progress)
+    return {month.year: values for month, values in months.items()}
+
+
+def _monthly_means(
+    index: str, ids: Sequence[str], regions: Ints, days: Days, values: Floats, source: str, progress: Progress
+) -> dict[Period, Floats]:
+    first, periods = np.unique(days, return_inverse=True)
+    series = DatedSeries.of_rows(len(ids), first, last_days(first), regions, periods, values).capped()
+    months = by_month(series, ids, f'The series "{index}" in {source[:1].lower()}{source[1:]}', progress.part(0, 0))
+    return {month: months[month].values for month in in_field_order(months)}
 
 
 def _column(frame: pd.DataFrame, name: str | None) -> list[object]:
@@ -85,14 +97,14 @@ def _wide(ids: list[str], columns: dict[str, Floats], progress: Progress) -> Var
     return _side_by_side(ids, series_by_year, {name: values for name, values in columns.items() if name not in dated})
 
 
-def _dated(keys: list[str], days: Ints, columns: dict[str, Floats], progress: Progress) -> Variables:
+def _dated(keys: list[str], days: Days, columns: dict[str, Floats], progress: Progress) -> Variables:
     """A row for each region and day."""
     region_of, distinct = pd.factorize(pd.Series(keys))
     ids = list(distinct)
     series_by_year: dict[str, dict[int, Floats]] = {}
     for index, values in columns.items():
-        for field in by_period(index, DatedRows(region_of, days, values), ids, source=_FRAME, progress=progress):
-            series_by_year.setdefault(with_month(index, field.period.month), {})[field.period.year] = field.values
+        for month, means in _monthly_means(index, ids, region_of, days, values, _FRAME, progress).items():
+            series_by_year.setdefault(with_month(index, month.month), {})[month.year] = means
     return _side_by_side(ids, series_by_year, {})
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,14 +14,10 @@ import pandas as pd
 from .. import limits
 from ..arrays import Bools, Days, Floats, Ints
 from ..errors import first_few
-from .calendar import CropCalendar
+from .calendar import CropCalendar, Period
+from .periods import DAY, MONTH_DAYS, month_start  # noqa: F401
 
-DAY = np.timedelta64(1, "D")
-MONTH = np.timedelta64(1, "M")
-# The shortest month. First days that are this far apart each stand for a month or more.
-MONTH_DAYS = 28
-# Daily data with a few holes have nine usual steps in ten; a list of rainy days or of clear scenes has under half.
-REGULAR_SHARE = 0.6
+_COLUMNS = {"id": object, "series": object, "date": "M8[ns]", "value": float, "valid": float, "end": "M8[ns]"}
 NOTHING_DATED = (
     "The observations hold no dated value for these regions. Give a table of days, weeks or months, such as an "
     "importer's Values by date."
@@ -41,6 +38,50 @@ class DatedSeries:
     valid: Floats | None = None
     is_by_zone: bool = False
 
+    @classmethod
+    def of_rows(
+        cls,
+        count: int,
+        first: Days,
+        last: Days,
+        regions: Ints,
+        periods: Ints,
+        values: Floats,
+        valid: Floats | None = None,
+        total: bool = False,
+    ) -> DatedSeries:
+        """From a table's rows, which give their position among `count` regions and among the periods.
+
+        Several rows of one region and period make their mean by valid share, or with `total` their sum. Their valid
+        shares add up, so the result's may pass 1 until it is `capped`.
+        """
+        limits.OBSERVED_VALUES.check(count * len(first))
+        cells = regions * len(first) + periods
+
+        def summed(terms: Floats | None) -> np.ndarray:
+            return np.bincount(cells, terms, count * len(first)).reshape(count, len(first))
+
+        is_gap = np.isnan(values)
+        shares = np.where(is_gap, 0.0, 1.0 if valid is None else valid)
+        # A flagged value is kept, for Denoise to show, unless the same day has a clear one.
+        weights = np.where(is_gap, 0.0, np.maximum(shares, 1e-100))
+        totals = summed(weights)
+        sums = summed(np.nan_to_num(values) * (1 if total else weights / np.maximum(totals.flat[cells], 1e-100)))
+        sums[totals == 0] = np.nan
+        is_plain = (shares == 1).all() and totals.max(initial=0) <= 1
+        return cls(first, last, sums, None if is_plain else np.where(summed(None) > 0, summed(shares), np.nan))
+
+    def capped(self) -> DatedSeries:
+        """With no valid share above 1."""
+        return self if self.valid is None else replace(self, valid=np.minimum(self.valid, 1))
+
+    @cached_property
+    def months(self) -> dict[Period, Ints]:
+        """The positions of the periods that begin in each month, in order of time."""
+        starts, first_at = np.unique(month_start(self.first), return_index=True)
+        positions = np.split(np.arange(len(self.first)), first_at)[1:]
+        return {Period(day.year, day.month): at for day, at in zip(starts.tolist(), positions, strict=True)}
+
     @property
     def lengths(self) -> Ints:
         """Of the periods, in days."""
@@ -56,9 +97,14 @@ class DatedSeries:
         """Whether a value was given, if only as NULL."""
         return np.isfinite(self.values if self.valid is None else self.valid)
 
+    @property
+    def has_value(self) -> Bools:
+        """Whether there is a value that is not flagged."""
+        return ~np.isnan(self.values) & (self.valid is None or self.valid > 0)
+
     def usable(self) -> DatedSeries:
         """With gaps in place of the flagged values, and without the periods that have only gaps."""
-        held = self.weights > 0
+        held = self.has_value
         series = self if self.valid is None else replace(self, values=np.where(held, self.values, np.nan))
         return series.periods(np.any(held, axis=0))
 
@@ -100,7 +146,7 @@ class DatedSeries:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Observations:
-    """Dated values of the regions `ids`, as `read_observations` gives them. `series` holds each by its name.
+    """Dated values of the regions `ids`, as every source gives them. `series` holds each by its name.
 
     >>> observations.last_day
     datetime.date(2019, 9, 30)
@@ -115,7 +161,7 @@ class Observations:
     @property
     def last_day(self) -> datetime.date | None:
         """The last day of the latest period. None if there is none."""
-        return max((series.last.max().item() for series in self.series.values()), default=None)
+        return max(filter(None, (series.last.max().item() for series in self.series.values())), default=None)
 
     def only(self, names: Collection[str]) -> Observations:
         """The named series alone."""
@@ -148,71 +194,35 @@ class Observations:
     def to_frame(
         self, zones: Sequence[str | None] = (), more: Mapping[str, Mapping[str, Any]] | None = None
     ) -> pd.DataFrame:
-        """The rows: `id`, `series`, `date`, `end`, `value` and `valid`. With `zones`, a zone's rows have its id.
+        """A row for each series, date and region: `id`, `series`, `date`, `value`, `valid` and `end`, the last day.
 
-        `more` holds further columns by series, each shaped like its values.
+        With `zones`, a zone's rows have its id. `more` holds further columns by series, each shaped like its values.
         """
         frames = []
         for name, series in self.series.items():
-            cells = np.nonzero(series.has_row)
+            ids, is_listed = _rows_to_list(series, self.ids, zones)
+            periods, regions = np.nonzero(series.has_row.T & is_listed)
             columns = {
-                "id": np.array(self.ids, dtype=object)[cells[0]],
+                "id": ids[regions],
                 "series": name,
-                "date": series.first[cells[1]].astype("datetime64[ns]"),
-                "end": series.last[cells[1]].astype("datetime64[ns]"),
-                "value": series.values[cells],
-                "valid": series.weights[cells],
+                "date": series.first.astype("datetime64[ns]")[periods],
+                "value": series.values[regions, periods],
+                "valid": 1.0 if series.valid is None else series.valid[regions, periods],
+                "end": series.last.astype("datetime64[ns]")[periods],
             }
-            frame = pd.DataFrame(columns | {key: values[cells] for key, values in (more or {}).get(name, {}).items()})
-            if series.is_by_zone and len(zones):
-                by_zone = frame.assign(id=np.array(zones, dtype=object)[cells[0]]).drop_duplicates()
-                frame = frame if by_zone.duplicated(["id", "date"]).any() else by_zone
-            frames.append(frame)
-        return pd.concat(frames, ignore_index=True)
+            columns |= {key: values[regions, periods] for key, values in (more or {}).get(name, {}).items()}
+            frames.append(pd.DataFrame(columns, copy=False))
+        return pd.concat(frames or [pd.DataFrame(columns=list(_COLUMNS)).astype(_COLUMNS)], ignore_index=True)
 
     def _periods(self, chosen: Mapping[str, Bools]) -> Observations:
         return replace(self, series={name: self.series[name].periods(at) for name, at in chosen.items() if at.any()})
 
 
-def last_days(first_days: Days) -> Days:
-    """The last day of each period of one series, told from the spacing. The dates may repeat, in any order.
-
-    Months, half-months, dekads and pentads end with the calendar's. Uneven dates each stand for one day.
-    """
-    firsts, position = np.unique(np.asarray(first_days, dtype="datetime64[D]"), return_inverse=True)
-    months = firsts.astype("datetime64[M]")
-    day_of_month = (firsts - months) // DAY
-    if not day_of_month.any():
-        length = _commonest(np.diff(months) // MONTH) if len(months) > 1 else 1
-        # One month of each year is a month, unless it is January.
-        length = 1 if length >= 12 and (months.astype(np.int64) % 12).any() else min(length, 12)
-        return _before_the_next(firsts, _last_day_of(months + (length - 1) * MONTH))[position]
-    steps = np.diff(firsts) // DAY
-    steps = steps[steps <= 31]
-    step = _commonest(steps) if len(steps) else 1
-    if step >= MONTH_DAYS and np.ptp(day_of_month) <= 3:
-        # Monthly values are often dated by the month's middle or its end.
-        return _last_day_of(months)[position]
-    for length in (5, 10, 15):
-        if abs(step - length) <= 2 and not (day_of_month % length).any() and day_of_month.max() < 30:
-            return np.where(day_of_month + length == 30, _last_day_of(months), firsts + (length - 1) * DAY)[position]
-    if np.sum(steps == step) < REGULAR_SHARE * len(steps) and (steps % step).any():
-        return firsts[position]
-    lasts = firsts + (step - 1) * DAY
-    years = firsts.astype("datetime64[Y]")
-    if not ((firsts - years) // DAY % step).any():
-        # Composites that begin anew on 1 January, as MODIS's do, have a short last one.
-        lasts = np.minimum(lasts, _last_day_of(years + 11 * MONTH))
-    return _before_the_next(firsts, lasts)[position]
-
-
-def _commonest(steps: Ints) -> int:
-    return int(np.bincount(steps).argmax())
-
-
-def _last_day_of(months: np.ndarray) -> Days:
-    return (months + MONTH - DAY).astype("datetime64[D]")
-
-
-def _before_the_next(firsts: Days, lasts: np.ndarray) -> Days:
-    return np.append(np.minimum(lasts[:-1], firsts[1:] - DAY), lasts[-1:])
+def _rows_to_list(series: DatedSeries, ids: Sequence[str], zones: Sequence[str | None]) -> tuple[np.ndarray, Bools]:
+    """Each region's id in a table, and whether it is listed. One region stands for a zone whose regions are alike."""
+    if series.is_by_zone and len(zones):
+        labels = np.array([zone or key for zone, key in zip(zones, ids, strict=True)], dtype=object)
+        _, leaders, zone_of = np.unique(labels.astype(str), return_index=True, return_inverse=True)
+        if np.array_equal(series.values, series.values[leaders[zone_of]], equal_nan=True):
+            return labels, np.isin(np.arange(len(ids)), leaders)
+    return np.array(ids, dtype=object), np.ones(len(ids), dtype=bool)

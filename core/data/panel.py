@@ -1,4 +1,4 @@
-"""Regions × years × variables: the one data type."""
+"""The view by year: regions × years × variables."""
 
 from __future__ import annotations
 

@@ -20,7 +20,8 @@ from ..arrays import Days, Floats, Ints
 from ..data.keys import KeyIndex, id_text
 from ..data.naming.series import series_key
 from ..data.naming.table_dates import parse_dates
-from ..data.observations import DatedSeries, Observations, last_days
+from ..data.observations import DatedSeries, Observations
+from ..data.periods import NO_DAY, last_days
 from ..errors import InputError, first_few
 from ..numbers import is_missing, parse_numbers, without_no_data
 from ..progress import UNWATCHED, Progress
@@ -39,7 +40,6 @@ _OTHER_ENCODING = (
     "The file is not Unicode, and was read as Windows-1252. If its letters show wrongly, save it as UTF-8, or load it "
     "as a layer with its encoding and give that."
 )
-_NO_DAY = np.datetime64("NaT", "D")
 
 
 def read_observations(
@@ -252,8 +252,8 @@ def _periods(dates: pd.Series, ends: pd.Series | None, label: str) -> tuple[Ints
     if unread := [text for text, day in days.items() if day is None]:
         raise InputError(f"{label} holds {first_few(unread)}, which is no date. Write the dates as 2021-08-01.")
     period_of, pairs = pd.factorize(date_of.astype(np.int64) * len(end_texts) + end_of)
-    first = np.array([days.get(text) or _NO_DAY for text in date_texts], "datetime64[D]")[pairs // len(end_texts)]
-    last = np.array([days.get(text) or _NO_DAY for text in end_texts], "datetime64[D]")[pairs % len(end_texts)]
+    first = np.array([days.get(text) or NO_DAY for text in date_texts], "datetime64[D]")[pairs // len(end_texts)]
+    last = np.array([days.get(text) or NO_DAY for text in end_texts], "datetime64[D]")[pairs % len(end_texts)]
     if len(backward := np.flatnonzero(last < first)):
         raise InputError(
             f"{label} has rows whose end is before their date, such as {first[backward[0]]} to {last[backward[0]]}. "
@@ -339,19 +339,9 @@ def _by_place(name: str, firsts: Days, count: int, rows: _SeriesRows) -> DatedSe
     columns = np.zeros(len(rows.first), dtype=np.int64)
     columns[used] = column_of
     dated = ~is_undated[rows.period]
-    cells = (rows.place * len(first) + columns[rows.period])[dated]
-    given = rows.values[dated]
-    shares = np.where(np.isnan(given), 0.0, 1.0 if rows.valid is None else rows.valid[dated])
-
-    def summed(terms: Floats | None) -> np.ndarray:
-        return np.bincount(cells, terms, count * len(first)).reshape(count, len(first))
-
-    # A flagged value is kept, for Denoise to show, unless the same day has a clear one.
-    weights = np.where(np.isnan(given), 0.0, np.maximum(shares, 1e-100))
-    totals = summed(weights)
-    values = summed(weights / np.maximum(totals.flat[cells], 1e-100) * np.nan_to_num(given))
-    valid = None if (shares == 1).all() else np.where(summed(None) > 0, np.minimum(summed(shares), 1), np.nan)
-    return DatedSeries(first, last, np.where(totals > 0, values, np.nan), valid)
+    valid = None if rows.valid is None else rows.valid[dated]
+    periods = columns[rows.period[dated]]
+    return DatedSeries.of_rows(count, first, last, rows.place[dated], periods, rows.values[dated], valid).capped()
 
 
 def _by_region(series: DatedSeries, places: _RegionsAndZones) -> DatedSeries:

@@ -33,6 +33,17 @@ def test_no_module_imports_itself_by_way_of_others():
     assert [circle for circle in networkx.strongly_connected_components(imports) if len(circle) > 1] == []
 
 
+def test_the_data_types_import_no_other_package_of_core():
+    packages = {path.name for path in (ROOT / "core").iterdir() if (path / "__init__.py").exists()} - {"data"}
+    imported = set()
+    for path in ROOT.glob("core/data/**/*.py"):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.level and path.parents[node.level - 1] == ROOT / "core":
+                imported |= {node.module.partition(".")[0]} if node.module else {alias.name for alias in node.names}
+    assert "errors" in imported and "sources" in packages
+    assert not imported & packages
+
+
 def test_no_two_classes_share_a_name():
     paths = (*ROOT.glob("core/**/*.py"), *ROOT.glob("ui/**/*.py"))
     nodes = (node for path in paths for node in ast.walk(ast.parse(path.read_text("utf-8"))))

@@ -2,27 +2,30 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from cropgraph.core import InputError, Progress
+from cropgraph.core import Progress
 from cropgraph.core.data.calendar import Period
-from cropgraph.core.sources.monthly import DatedRows, by_period
+from cropgraph.core.data.monthly import by_month
+from cropgraph.core.data.naming.results import dated_name
+from cropgraph.core.data.observations import DatedSeries
+from cropgraph.core.data.periods import last_days
+from cropgraph.core.sources.origins import Origin, months_held
 
 IDS = ["north", "south"]
 
 
-def observed(*dates_by_region, value=1.0):
-    rows = [(region, date) for region, dates in enumerate(dates_by_region) for date in pd.to_datetime(list(dates))]
-    return DatedRows(
-        np.array([region for region, _ in rows]),
-        np.array([(date.year, date.month, date.day) for _, date in rows]),
-        np.full(len(rows), value),
-        seconds=np.array([date.hour * 3600 for _, date in rows]),
-    )
+def observed(north, south=()):
+    """A value of 1 on each region's dates."""
+    dates = [pd.to_datetime(list(listed)).to_numpy("datetime64[D]") for listed in (north, south)]
+    first = np.union1d(*dates)
+    values = np.array([np.where(np.isin(first, own), 1.0, np.nan) for own in dates])
+    return DatedSeries(first, last_days(first), values, values.copy())
 
 
-def made(seen, **choices):
+def made(seen, held=(), **choices):
     warned = []
-    fields = by_period("x", seen, IDS, source='"t"', progress=Progress(warn=warned.append), **choices)
-    return {f.name: [None if np.isnan(v) else v for v in f.values] for f in fields}, " ".join(warned)
+    months = by_month(seen, IDS, "x", Progress(warn=warned.append), other_months=months_held("x", held), **choices)
+    fields = {dated_name("x", month): [None if np.isnan(v) else v for v in months[month].values] for month in months}
+    return fields, " ".join(warned)
 
 
 def days(first, last, step="D"):
@@ -46,8 +49,8 @@ def test_one_region_that_ends_early_loses_only_its_own_sum():
 @pytest.mark.parametrize("listed", [True, False])
 def test_a_day_missing_inside_spoils_a_sum_but_not_a_mean(listed):
     seen = observed(days("2019-06-01", "2019-07-31"))
-    seen.values[40] = np.nan
-    seen = seen if listed else seen.where(~np.isnan(seen.values))
+    seen.values[0, 40] = np.nan
+    seen = seen if listed else seen.periods(~np.isnan(seen.values[0]))
     assert made(seen, total=True)[0] == {"x_jun_2019": [30, None]}
     assert made(seen) == ({"x_jun_2019": [1, None], "x_jul_2019": [1, None]}, "")
 
@@ -60,9 +63,8 @@ def test_a_day_missing_inside_spoils_a_sum_but_not_a_mean(listed):
         days("2019-01-01", "2020-12-31", "7D"),
         [day for day in days("2019-01-01", "2019-12-31") if day.day in (1, 11, 21)],
         [day for day in days("2019-07-01", "2019-07-31") if day.day in (1, 6, 11, 16, 21, 26)],
-        days("2019-07-01", "2019-08-31 23:00", "h"),
     ],
-    ids=["16-day", "8-day", "weekly", "dekads", "pentads", "hourly"],
+    ids=["16-day", "8-day", "weekly", "dekads", "pentads"],
 )
 def test_data_are_judged_by_their_own_spacing(dates):
     counts = pd.Series(1, dates).resample("MS").sum()
@@ -115,9 +117,9 @@ def test_a_season_that_always_ends_in_mid_month_keeps_its_means():
 
 def test_a_missing_image_in_mid_season_empties_its_month_but_a_cloud_or_a_sparser_year_does_not():
     seen = observed(*[composites(2019, 2021)] * 2)
-    late = (seen.periods == (2021, 7, 28)).all(axis=1)
-    assert made(seen.where(~late))[0]["x_jul_2021"] == [None, None]
-    seen.values[late] = np.nan
+    late = seen.first == np.datetime64("2021-07-28")
+    assert made(seen.periods(~late))[0]["x_jul_2021"] == [None, None]
+    seen.values[:, late] = np.nan
     assert made(seen)[0]["x_jul_2021"] == [1, 1]
     means, _ = made(observed([*composites(2018, 2019, step=8), *composites(2020)]))
     assert means["x_jul_2020"] == [1, None]
@@ -135,7 +137,8 @@ def test_the_other_years_may_be_in_the_layer():
         return made(observed(dates), held=held)[0]["x_aug_2021"][0]
 
     def origins(*dates):
-        return {field.name: field.origin for field in by_period("x", observed(dates), IDS, source="t")}
+        months = by_month(observed(dates), IDS, "x")
+        return {dated_name("x", month): str(Origin(found.days)) for month, found in months.items()}
 
     assert august(["2021-08-13"], origins("2019-08-13", "2019-08-29")) is None
     assert august(["2021-07-28", "2021-08-13"], origins("2019-07-28", "2019-08-13")) == 1
@@ -145,23 +148,22 @@ def test_the_other_years_may_be_in_the_layer():
 
 @pytest.mark.parametrize("date", ["2021-08-01", "2021-08-15"])
 def test_a_lone_date_is_a_sum_only_if_it_is_stated_to_be_the_month(date):
-    for lengths in ([], [1], [10]):
+    day = pd.Timestamp(date).date()
+    for lengths in ({}, {day: 1}, {day: 10}):
         sums, warned = made(observed([date]), total=True, lengths=lengths)
         assert not sums and "August 2021" in warned
-    assert made(observed([date]), total=True, lengths=[31]) == ({"x_aug_2021": [1, None]}, "")
+    assert made(observed([date]), total=True, lengths={day: 31}) == ({"x_aug_2021": [1, None]}, "")
 
 
 def test_valid_shares_weigh_the_dates_and_decide_the_gaps():
-    dates = observed(*[["2019-07-12", "2019-07-28"]] * 2)
-    seen = DatedRows(dates.regions, dates.periods, np.array([1, 4, np.nan, 2]), valid=np.array([1, 0.5, 0, 0.4]))
-    (field,) = by_period("x", seen, IDS, source="t", min_valid=0.25)
-    assert (field.name, field.period) == ("x_jul_2019", Period(2019, 7))
-    np.testing.assert_allclose([field.values, field.valid], [[2, np.nan], [0.75, 0.2]])
+    dates = observed(["2019-07-12", "2019-07-28"])
+    seen = DatedSeries(dates.first, dates.last, np.array([[1, 4], [np.nan, 2]]), np.array([[1, 0.5], [0, 0.4]]))
+    ((month, found),) = by_month(seen, IDS, "x", min_valid=0.25).items()
+    assert month == Period(2019, 7)
+    np.testing.assert_allclose([found.values, found.valid], [[2, np.nan], [0.75, 0.2]])
 
 
-def test_yearly_and_static_values_must_agree():
-    seen = DatedRows(np.array([0, 0, 1]), np.array([[2019, 0, 0], [2019, 0, 0], [0, 0, 0]]), np.array([1.0, 1, 2]))
-    assert made(seen) == ({"x": [None, 2], "x_2019": [1, None]}, "")
-    seen.values[0] = 3
-    with pytest.raises(InputError, match=r'several values of "x" for "north" in 2019'):
-        made(seen)
+def test_regions_on_different_weekdays_are_each_weekly():
+    seen = observed(days("2019-06-03", "2019-07-22", "7D"), days("2019-06-06", "2019-07-25", "7D"))
+    sums, warned = made(seen, total=True)
+    assert sums == {"x_jun_2019": [4, 4], "x_jul_2019": [None, 4]} and "every 7 days" in warned

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from cropgraph.core import InputError, LimitError, Panel, limits, read_observations
-from cropgraph.core.data.observations import last_days
+from cropgraph.core.data.periods import last_days
 from support.simulated import listening
 
 IDS = ["01001", "01003", "13001"]
@@ -48,7 +48,7 @@ def test_a_day_is_its_own_last():
 
 
 def listed(observations):
-    rows = observations.to_frame().astype({"date": str, "end": str}).drop(columns="valid")
+    rows = observations.to_frame().astype({"date": str, "end": str})[list(ROWS)]
     return sorted(map(tuple, rows.to_numpy().tolist()))
 
 

@@ -312,7 +312,7 @@ def test_running_totals_are_undone_and_hourly_amounts_are_not(tmp_path, kind):
     amounts = july_hours(kind)
     outcome = in_degrees(hourly_cube(tmp_path, np.append(9, amounts.cumsum(axis=1)), np.arange(745)), total=True)
     outcome.has(flux_jul_2021=amounts.sum())
-    assert_allclose(outcome.series["flux"].values[:, 0], amounts.sum(axis=1), rtol=1e-6)
+    assert_allclose(outcome.series["flux"].values[0], amounts.sum(axis=1), rtol=1e-6)
     assert outcome.warned("running totals") and spans(outcome)[0] == "2021-07-01 2021-07-01"
     outcome = in_degrees(hourly_cube(tmp_path, amounts.ravel(), np.arange(744)), total=True)
     outcome.has(flux_jul_2021=amounts.sum())

@@ -145,7 +145,7 @@ def test_regions_that_are_tiny_partly_off_wholly_off_or_missing(tmp_path):
     }
     outcome = Outcome(save(tmp_path / "ndvi_20190712.tif", halves(1, 2)), regions)
     outcome.has(ndvi_jul_2019=[2, 1, NAN, NAN, NAN])
-    assert_allclose(outcome.series["ndvi"].valid[0], [1, 0.2, 0, 0, 0], atol=1e-6)
+    assert_allclose(outcome.series["ndvi"].valid[:, 0], [1, 0.2, 0, 0, 0], atol=1e-6)
     assert outcome.warned("lie off", '"off", "beside".') and outcome.warned("partly off", '"fifth".')
     assert outcome.warned("no polygon", '"none"')
     with pytest.raises(InputError, match=r"No region lies on .ndvi_20190712\.tif"):
@@ -252,7 +252,7 @@ def test_each_year_takes_its_own_mask_the_latest_before_it_or_the_first(tmp_path
         for name, at in names.items()
     ]
     outcome = Outcome(tmp_path / "images", yearly_masks=masks, mask_values=[1])
-    assert_allclose(outcome.series["ndvi"].values, [[1, 5], [1, 5], [1, 5], [2, 6], [3, 7]])
+    assert_allclose(outcome.series["ndvi"].values.T, [[1, 5], [1, 5], [1, 5], [2, 6], [3, 7]])
     with pytest.raises(InputError, match=r"crops\.tif.* no year"):
         Outcome(tmp_path / "images", yearly_masks=[save(tmp_path / "crops.tif", halves(1))])
 

@@ -261,7 +261,7 @@ def test_packings(tmp_path, name, kind, stored, fill, about, expected, said):
     values[0] = fill
     outcome = Outcome(save(tmp_path / f"{name}_20190712.tif", values, **about))
     assert_allclose(outcome.only, expected, rtol=1e-6)
-    assert_allclose(outcome.imported.series[0].valid, 0.75)
+    assert_allclose(outcome.imported.to_frame().valid, 0.75)
     assert outcome.said(said)
 
 
@@ -302,7 +302,7 @@ def test_flagged_pixels_are_left_out(tmp_path, form, image, flags, good, bad):
     outcome = Outcome(tmp_path)
     (name,) = set(outcome.series) - {"rain"}
     outcome.has(**{f"{name}_jul_2019": [2, NAN]}, rain_jul_2019=7)
-    assert_allclose(outcome.series[name].valid, [[0.5, 0]])
+    assert_allclose(outcome.series[name].valid, [[0.5], [0]])
     assert outcome.said("75.0% of the data was left out")
 
 
@@ -390,7 +390,7 @@ def test_hdf4_and_grib(tmp_path):
     ]
     save(tmp_path / "download.grib", halves(3, 4), (-98, 1, 0, 44, 0, -1), DEGREES, driver="GRIB", options=message)
     outcome = Outcome(tmp_path / "download.grib", DEGREE_HALVES, DEGREES)
-    assert outcome.imported.series[0].periods == [JULY_12]
+    assert set(outcome.imported.to_frame().date.dt.date) == {JULY_12.first_day}
     assert_allclose(outcome.only, [3, 4])
 
 
@@ -432,8 +432,8 @@ def test_a_netcdf_with_unsigned_values_and_its_axes_in_another_order(tmp_path):
     about = {"_Unsigned": "true", "scale_factor": 0.1, "fill": -1}
     path = save_cube(tmp_path / "pr_2019.nc", {"precipitation_amount": values}, turned, **about)
     series = Outcome(path, DEGREE_HALVES, DEGREES).series["precipitation_amount"]
-    assert series.periods == [JULY_12, Period(2019, 7, 13)]
-    assert_allclose(series.values, [[4000, 4000.1], [6553.4, NAN]])
+    assert series.first.astype(str).tolist() == ["2019-07-12", "2019-07-13"]
+    assert_allclose(series.values.T, [[4000, 4000.1], [6553.4, NAN]])
 
 
 def test_a_projected_netcdf_in_kilometres_with_flags_among_its_values(tmp_path):
@@ -463,7 +463,7 @@ def test_hours_become_days_and_an_unfinished_month_has_no_sum(tmp_path):
     hours = np.arange(0, 59 * 24 - 6, 6)
     path = save_cube(tmp_path / "era5.nc", {"tp": cube(*hours % 24)}, degree_axes(hours, "hours since 2019-01-01"))
     mean = Outcome(path, DEGREE_HALVES, DEGREES)
-    assert len(mean.series["tp"].periods) == 59 and mean.said("4 times a day")
+    assert len(mean.series["tp"].first) == 59 and mean.said("4 times a day")
     assert_allclose(mean.fields["tp_jan_2019"], [9, 10])
     total = Outcome(path, DEGREE_HALVES, DEGREES, total=True)
     total.has(tp_jan_2019=[36 * 31, 40 * 31])

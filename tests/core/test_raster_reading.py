@@ -66,7 +66,7 @@ def test_each_chunk_of_a_netcdf_is_decoded_once(tmp_path, monkeypatch, reads, ch
     values = np.random.default_rng(0).random((400, 4, 8)).astype("float32")
     options = [f"BLOCKSIZE={chunk}", "COMPRESS=DEFLATE"]
     path = save_cube(tmp_path / "a.nc", {"t": values}, degree_axes(np.arange(400)), options=options)
-    found = Outcome(path, DEGREE_HALVES, DEGREES).series["t"].values
+    found = Outcome(path, DEGREE_HALVES, DEGREES).series["t"].values.T
     assert_allclose(found, values.reshape(400, 4, 2, 4).mean(axis=(1, 3), dtype=float))
     assert len(blocks_read(reads, "a.nc")) == len(set(blocks_read(reads, "a.nc"))) == count
 

@@ -84,6 +84,19 @@ def test_the_rows_of_one_day_make_one_value_and_a_gap_stays_a_row(tmp_path):
     assert listed(imported(tmp_path, text, total=True, make_fields=False), "value") == ["4.0", "nan", "8.0"]
 
 
+def test_a_month_of_hours_has_a_sum_only_with_all_of_them(tmp_path):
+    rows = [f"19015,{hour},0.5" for hour in pd.date_range("2019-07-01", "2019-08-31 22:00", freq="h")]
+    fields = imported(tmp_path, "\n".join(["fips,time,rain", *rows]), total=True).fields
+    assert {name: values[0] for name, values in fields.items()} == {"rain_jul_2019": 372}
+
+
+def test_a_yearly_value_may_be_repeated_but_not_contradicted(tmp_path):
+    text = "fips,year,corn\n19015,2019,180.5\n19169,2019,170.5\n19015,2019,{}"
+    assert imported(tmp_path, text.format(180.5)).fields["corn_2019"].tolist() == [180.5, 170.5]
+    with pytest.raises(InputError, match=r'several values of "corn" for "19015" in 2019.*rows "2", "4"'):
+        imported(tmp_path, text.format(150.5))
+
+
 @pytest.mark.parametrize(
     "text",
     [

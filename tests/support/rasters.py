@@ -146,13 +146,13 @@ class Outcome:
         shapes = list(regions.values())
         self.imported = import_rasters(rasters, list(regions), shapes, crs, RasterSettings(**settings), progress)
         self.fields = self.imported.fields
-        self.series = {series.name: series for series in self.imported.series}
+        self.series = self.imported.observations.series
 
     @property
     def only(self):
         """The values of the one series' one date."""
-        (series,) = self.imported.series
-        (values,) = series.values
+        (series,) = self.series.values()
+        (values,) = series.values.T
         return values
 
     def said(self, *words):

@@ -119,7 +119,7 @@ class ImportRasters(Algorithm):
         if outputs.wants("VALUES"):
             _warn_of_unread_dates(imported, job.progress)
             part = job.progress.part(0.9, 0.95 if make_fields else 1)
-            results |= deliver_values(outputs, "VALUES", imported.to_frame(date_objects=False), part)
+            results |= deliver_values(outputs, "VALUES", imported.to_frame(), part)
         if not make_fields:
             return results
         _warn_of_replacing(job, rows, outputs.own_fields, imported)

@@ -1,32 +1,29 @@
-"""From each stack's sums to its dated values, and through the step that tables take too, to fields."""
+"""From each stack's sums to its dated series, and from that to fields."""
 
 from __future__ import annotations
 
 import calendar
-import datetime
 import statistics
 from collections.abc import Sequence
-from dataclasses import astuple, replace
-from functools import partial
+from dataclasses import replace
 
 import numpy as np
 
 from ...arrays import Bools, Floats
 from ...data.calendar import Period
+from ...data.monthly import MonthValues, by_month, in_field_order
 from ...data.naming.results import dated_name, valid_series
+from ...data.observations import DatedSeries, Observations
+from ...data.periods import DAY, end_of
 from ...errors import InputError, first_few
 from ...progress import Progress
-from ..monthly import DatedRows, Origin, by_period
+from ..origins import Origin, months_held
 from .catalogue.plan import Stack
 from .catalogue.scenes import Scene
-from .catalogue.series import grouped
-from .results import DatedValues, ImportedRasters
+from .results import ImportedRasters
 from .settings import RasterSettings
 from .updating import Update
 from .zonal.measuring import StackSums
-
-# Rows that become months at once, which takes a few tenths of a second. Each region keeps all its dates together.
-_ROWS_AT_ONCE = 500_000
 
 Fields = dict[str, Floats]
 
@@ -34,20 +31,20 @@ Fields = dict[str, Floats]
 def fields_from(
     all_sums: Sequence[StackSums], ids: list[str], settings: RasterSettings, update: Update, progress: Progress
 ) -> ImportedRasters:
-    """Refuses rasters that gave no value at all."""
-    series = [_dated(sums, settings.total) for sums in all_sums]
-    if not any(np.isfinite(dated.values).any() for dated in series):
+    """The observations and, if they are wanted, their fields. Refuses rasters that gave no value at all."""
+    observations = Observations(tuple(ids), {sums.stack.name: _dated(sums, settings.total) for sums in all_sums})
+    if not any(np.isfinite(series.values).any() for series in observations.series.values()):
         raise InputError(
             "No pixel counts in any region: all are fill, flagged, or outside the crop mask. Check the mask and its "
             "classes, the good quality values and the no-data value."
         )
     if settings.make_fields is False:
-        return ImportedRasters(ids, {}, series, {}, kept=list(update.kept))
+        return ImportedRasters(observations, {}, {}, kept=list(update.kept))
     settings = replace(settings, held={**settings.held, **update.kept})
     fields: Fields = {}
     reached: dict[str, Bools] = {}
-    for (sums, dated), part in progress.each(list(zip(all_sums, series, strict=True))):
-        new = _fields(dated, sums, ids, settings, part)
+    for sums, part in progress.each(all_sums):
+        new = _fields(observations.series[sums.stack.name], sums, ids, settings, part)
         fields |= new
         reached |= dict.fromkeys(new, sums.reach > 0)
     if settings.make_fields and not fields and not update.kept:
@@ -60,49 +57,45 @@ def fields_from(
         if name not in fields and Origin.parse(settings.held.get(name, "")).method not in ("", origin.method):
             fields[name] = np.full(len(ids), np.nan)
             reached[name] = np.any([sums.reach > 0 for sums in all_sums], axis=0)
-    if any(period.day for dated in series for period in dated.periods):
+    if any(period.day for sums in all_sums for period in sums.stack.periods):
         how = "summed" if settings.total else "averaged, each weighted by its valid share"
         progress.info(f"The dates of each month were {how}.")
     progress.info(f"{len(fields):,} fields: {first_few(fields, 8)}.")
     origins = {name: str(update.origins[name]) for name in fields}
-    return ImportedRasters(ids, fields, series, reached, origins, list(update.kept))
+    return ImportedRasters(observations, fields, reached, origins, list(update.kept))
 
 
-def _dated(sums: StackSums, total: bool) -> DatedValues:
+def _dated(sums: StackSums, total: bool) -> DatedSeries:
     """A day of several steps has their mean or their sum. With fewer steps than usual, it has no sum."""
     stack = sums.stack
     values = sums.means()
     if total:
         steps = np.array(stack.steps, dtype=float)
         values *= np.where(steps < max(statistics.multimode(stack.steps)), np.nan, steps)[:, None]
-    return DatedValues(stack.name, stack.periods, values, sums.valid_shares(), stack.last_days)
+    return DatedSeries(stack.first, stack.last, values.T, sums.valid_shares().T)
 
 
-def _with_lacking_days(dated: DatedValues, stack: Stack, progress: Progress) -> DatedValues:
-    """A calendar may have no 29 February, or no 31st. Such a day adds nothing, and is not missing."""
-    month_ends = {
-        reading.date for reading in stack.readings if reading.scene.period.day >= 28 and _ends_its_month(reading.scene)
-    }
-    held = set(dated.periods)
-    before = [
-        at
-        for at in sorted(month_ends)
-        if Period.of(dated.periods[at].whole_month.last_day) not in held
-        if Period.of(dated.periods[at].first_day - datetime.timedelta(1)) in held
-    ]
-    if not before:
-        return dated
-    lacking = [Period.of(dated.periods[at].whole_month.last_day) for at in before]
-    progress.info(
-        f'The calendar of "{dated.name}" has no {first_few(lacking, 3)}. The sums are of the days that it has.'
+def _with_lacking_days(series: DatedSeries, stack: Stack, progress: Progress) -> DatedSeries:
+    """Add a zero for each day that the files' calendar does not have, such as 29 February, so that it is not missed."""
+    late_scenes = (reading.scene for reading in stack.readings if reading.scene.period.day >= 28)
+    month_ends = np.array([scene.period.first_day for scene in late_scenes if _ends_its_month(scene)], "datetime64[D]")
+    dates = series.first
+    before = series.periods(
+        np.isin(dates, month_ends) & np.isin(dates - DAY, dates) & ~np.isin(end_of("M", dates), dates)
     )
-    periods = [*dated.periods, *lacking]
-    values = np.vstack([dated.values, 0 * dated.values[before]])
-    return replace(dated, periods=periods, values=values, valid=np.vstack([dated.valid, dated.valid[before]]))
+    lacking = end_of("M", before.first)
+    if not len(lacking):
+        return series
+    named = first_few(map(Period.of, lacking.tolist()), 3)
+    progress.info(f'The calendar of "{stack.name}" has no {named}. The sums are of the days that it has.')
+    return series.overlaid(DatedSeries(lacking, lacking, 0 * before.values, before.valid))
 
 
 def _ends_its_month(scene: Scene) -> bool:
-    """In its own calendar. A leap year of 365 days lacks 31 December in Daymet, and 29 February elsewhere."""
+    """Whether the scene is its month's last in the file's own calendar.
+
+    A leap year of 365 days lacks 31 December in Daymet, and 29 February elsewhere.
+    """
     period = scene.period
     raster = scene.image.raster
     if raster.slab and raster.slab.month_lengths:
@@ -116,52 +109,47 @@ def _ends_its_month(scene: Scene) -> bool:
 
 
 def _fields(
-    dated: DatedValues, sums: StackSums, ids: list[str], settings: RasterSettings, progress: Progress
+    series: DatedSeries, sums: StackSums, ids: list[str], settings: RasterSettings, progress: Progress
 ) -> Fields:
-    """A region that lies partly off all the rasters is judged by the part that is on them."""
+    """One series' monthly, yearly and static fields. Only a month must reach the least valid share."""
     stack = sums.stack
     reach = sums.reach
+    # A region that lies partly off all the rasters is judged by the part that is on them.
+    shares = series.weights / np.where(reach > 0, reach, 1)[:, None]
+    found = {
+        period: MonthValues(np.where(shares[:, at] > 0, series.values[:, at], np.nan), shares[:, at])
+        for at, period in enumerate(stack.periods)
+        if not period.month
+    }
+    found |= _months(replace(series, valid=shares), sums, ids, settings, progress)
+    periods = in_field_order(found)
+    fields = {dated_name(stack.name, period): found[period].values for period in periods}
+    if settings.valid_fields:
+        name = valid_series(stack.name)
+        fields |= {dated_name(name, period): (found[period].valid * reach).round(9) for period in periods}
+    return fields
+
+
+def _months(
+    series: DatedSeries, sums: StackSums, ids: list[str], settings: RasterSettings, progress: Progress
+) -> dict[Period, MonthValues]:
+    stack = sums.stack
+    least = settings.min_valid
+    has_month = np.array([period.month > 0 for period in stack.periods])
     # A file may have blank bands for the days to come.
-    has_data = np.any(np.isfinite(dated.values), axis=1)
-    has_come = np.logical_or.accumulate(has_data[::-1])[::-1]
-    covered = sums.covered & has_come[:, None]
-    if settings.total:
-        dated = _with_lacking_days(dated, stack, progress)
-    periods = np.array([astuple(period) for period in dated.periods])
-    # A yearly or static value stands for itself, however little of the region it covers.
-    least = settings.min_valid if periods[:, 1].any() else 0.0
-    warnings: list[str] = []
-    monthly = partial(
-        by_period,
-        source="The rasters",
+    has_come = np.logical_or.accumulate(np.any(np.isfinite(series.values), axis=0)[::-1])[::-1]
+    series = series.periods(has_month)
+    months = by_month(
+        _with_lacking_days(series, stack, progress) if settings.total else series,
+        ids,
+        f'The series "{stack.name}" in the rasters',
+        progress,
         total=settings.total,
         min_valid=least,
-        held=settings.held,
-        lengths=stack.lengths,
-        progress=Progress(warn=warnings.append),
+        lengths={period.first_day: duration.days for period, duration in stack.durations.items() if period.month},
+        other_months=months_held(stack.name, settings.held),
+        covered=None if settings.total else (sums.covered.T & has_come)[:, has_month],
     )
-    values: dict[Period, Floats] = {}
-    shares: dict[Period, Floats] = {}
-    width = max(_ROWS_AT_ONCE // len(periods), 1)
-    for start, _ in progress.each(range(0, len(ids), width)):
-        part = slice(start, start + width)
-        count = len(ids[part])
-        valid = dated.valid[:, part] / np.where(reach[part] > 0, reach[part], 1)
-        regions = np.tile(np.arange(count), len(periods))
-        seen = DatedRows(regions, periods.repeat(count, axis=0), dated.values[:, part].ravel(), valid=valid.ravel())
-        if not settings.total:
-            seen = replace(seen, covered=covered[:, part].ravel())
-        for field in monthly(dated.name, seen, ids[part]):
-            values.setdefault(field.period, np.full(len(ids), np.nan))[part] = field.values
-            shares.setdefault(field.period, np.zeros(len(ids)))[part] = field.valid
-    # The batches of regions repeat the same few, each of which ends with its own remedy.
-    for alike in grouped(warnings, lambda warning: warning.rpartition(". ")[2]).values():
-        progress.warn(alike[0])
-    gaps = sum(((share > 0) & (share < least) & np.isnan(values[period])).sum() for period, share in shares.items())
-    if gaps:
-        progress.info(f'"{dated.name}": {gaps:,} value(s) are gaps, as less than {least:.0%} of the month was valid.')
-    fields = {dated_name(dated.name, period): column for period, column in values.items()}
-    if settings.valid_fields:
-        name = valid_series(dated.name)
-        fields |= {dated_name(name, period): (share * reach).round(9) for period, share in shares.items()}
-    return fields
+    if gaps := sum(((valid > 0) & (valid < least) & np.isnan(values)).sum() for values, valid, _ in months.values()):
+        progress.info(f'"{stack.name}": {gaps:,} value(s) are gaps, as less than {least:.0%} of the month was valid.')
+    return months

@@ -8,6 +8,7 @@ from itertools import compress
 from pathlib import Path
 
 from ... import limits
+from ...data.observations import Observations
 from ...errors import InputError, LimitError, first_few
 from ...graph.outlines import Shapes
 from ...progress import Progress
@@ -51,7 +52,7 @@ def run(
         update = Update(ids, shapes, masks, settings)
         stacks = [unread for stack in stacks if (unread := update.unread(stack, progress)).periods]
         if not stacks:
-            return ImportedRasters(ids, {}, [], {}, kept=list(update.kept))
+            return ImportedRasters(Observations(tuple(ids), {}), {}, {}, kept=list(update.kept))
         settings = _within_limits(settings, stacks, len(ids), progress)
         all_sums = measure(stacks, borders, masks, progress.part(0.1, 0.95))
     if not any(sums.reach.any() for sums in all_sums):

@@ -4,19 +4,21 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import astuple, replace
+from dataclasses import replace
 from functools import cache
+from itertools import compress
 
 import numpy as np
 import shapely
 
 from ...data.calendar import Period
 from ...data.naming.results import dated_name, valid_series
+from ...data.observations import DatedSeries
+from ...data.spacing import missing_dates
 from ...errors import first_few
 from ...graph.outlines import Shapes
 from ...progress import Progress
-from ..monthly import Origin, fields_by_period
-from ..spacing import missing_dates
+from ..origins import Origin, fields_by_period
 from .catalogue.plan import SceneReading, Stack
 from .catalogue.scenes import Scene
 from .catalogue.series import grouped
@@ -85,7 +87,7 @@ class Update:
     def _kept(self, stack: Stack, origins: Origins, held: Origins) -> set[Period]:
         imported = set(self._settings.imported)
         months = [month for month in origins if dated_name(stack.name, month) in imported]
-        unfinished = _unfinished(stack.periods) if months else set()
+        unfinished = _unfinished(stack) if months else set()
         kept = set()
         for month in months:
             now = origins[month]
@@ -147,11 +149,11 @@ def _fingerprint(*parts: object) -> str:
     return hashlib.blake2s(repr(parts).encode(), digest_size=5).hexdigest()
 
 
-def _unfinished(periods: list[Period]) -> set[Period]:
+def _unfinished(stack: Stack) -> set[Period]:
     """The months that lack dates. Whether they have a value depends on the other years, which may have changed."""
-    dates = np.array([astuple(period) for period in periods])
-    lacking = missing_dates(np.zeros(len(dates), dtype=int), dates, None, np.ones(len(dates), dtype=bool))
-    return {period.whole_month for period, lacks in zip(periods, lacking.much, strict=True) if lacks}
+    dates = DatedSeries(stack.first, stack.last, np.ones((1, len(stack.periods))))
+    dates = dates.periods(np.array([period.day > 0 for period in stack.periods]))
+    return set(compress(dates.months, missing_dates(dates).much[:, 0]))
 
 
 def _without(stack: Stack, months: set[Period]) -> Stack:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
@@ -10,12 +12,15 @@ import pandas as pd
 
 from ... import limits
 from ...arrays import Floats
+from ...data.monthly import in_field_order
+from ...data.naming.results import dated_name
 from ...data.naming.series import signed_slug
+from ...data.observations import Observations
 from ...errors import InputError, first_few
 from ...numbers import without_no_data
 from ...progress import UNWATCHED, Progress
 from ...reprs import short_repr
-from ..monthly import DatedRows, by_period
+from ..origins import Origin
 from .agencies import recognise
 from .cells import CellGrid, NotATableError, count_groups, fill_value, stated_fill_value
 from .columns import series_names
@@ -26,13 +31,12 @@ from .reading import TableReading, read_table
 from .settings import TableSettings
 from .table import TidyTable
 from .tidying import tidy_tables
-from .values import DatedTable, SeriesPart, TableSeries, dated_series
+from .values import SeriesPart, TableRows, TableSeries, dated_series, observations_of_table, values_by_period
 from .vocabulary import is_amount, names_a_subject
 
-_FIELDS = replace(
-    limits.FIELDS,
-    remedy="Choose a first and a last year (FIRST_YEAR, LAST_YEAR) or fewer value columns, or ask only for the values "
-    "by date (VALUES), which make no fields.",
+_FEWER_FIELDS = (
+    "Choose a first and a last year (FIRST_YEAR, LAST_YEAR) or fewer value columns, or ask only for the values by date "
+    "(VALUES), which make no fields."
 )
 
 
@@ -42,7 +46,7 @@ class Imported:
 
     `matched` counts the rows that found a region, and `skipped` those for combined counties or larger areas.
     `unmatched` holds, as text, the rows that found no region or had no date. `origins` tells what each field was made
-    of, for the `held` of a later import. `to_frame` gives the values by date.
+    of, for the `held` of a later import.
 
     >>> panel.only(["yield"]).to_frame().to_csv("yields.csv")
     >>> imported = import_table("yields.csv", Regions(panel.ids))
@@ -54,19 +58,19 @@ class Imported:
     matched: int
     skipped: int
     unmatched: pd.DataFrame
-    origins: dict[str, str] = field(default_factory=dict, repr=False)
-    _values: DatedTable = field(default_factory=DatedTable, repr=False)
+    origins: dict[str, str] = field(repr=False)
+    _observe: Callable[[], Observations] = field(repr=False)
 
     __repr__ = short_repr
 
-    def to_frame(self, date_objects: bool = False) -> pd.DataFrame:
-        """A row for each series, date and region: `id`, `series`, `date`, `value`, `valid` and `end`, the last day.
+    @cached_property
+    def observations(self) -> Observations:
+        """The series that are dated by month or finer, for the regions and zones that have rows."""
+        return self._observe()
 
-        Only series that are dated by month or finer are there. `valid` is 0 for a gap, and else 1. The id of a whole
-        zone's row is the zone's label. The days are `datetime.date`s or, without `date_objects`, numpy's.
-        """
-        frame = self._values.to_frame()
-        return frame.assign(date=frame.date.dt.date, end=frame.end.dt.date) if date_objects else frame
+    def to_frame(self, date_objects: bool = False) -> pd.DataFrame:
+        """The rows of `observations`. `valid` is 0 for a gap, and else 1. A zone's rows have its label for an id."""
+        return self.observations.to_frame()
 
 
 def import_table(
@@ -116,36 +120,31 @@ def import_table(
     matched = sum(int(reading.used.sum()) for reading in readings)
     skipped = sum(sum(reading.layout.skipped.values()) for reading in readings)
     unmatched = pd.concat(map(_unmatched, readings), ignore_index=True).fillna("")
-    return Imported(fields, matched, skipped, unmatched, origins, DatedTable(dated, settings.total, name))
+    observe = partial(observations_of_table, dated, name, settings.total)
+    return Imported(fields, matched, skipped, unmatched, origins, observe)
 
 
 def _fields(
     found: list[TableSeries], name: str, settings: TableSettings, progress: Progress
 ) -> tuple[dict[str, Floats], dict[str, str]]:
-    """The fields and their origins. A zone's value goes to each of its regions."""
+    """The fields and their origins, by name."""
     fields: dict[str, Floats] = {}
     sources: dict[str, FieldSource] = {}
-    for series, _ in progress.each(found):
-        zones = series.zones
+    for series, step in progress.each(found):
         years, months, _ = series.rows.periods.T
-        _FIELDS.check(len(fields) + int(np.count_nonzero(np.bincount(13 * years + months))))
+        count = len(fields) + int(np.count_nonzero(np.bincount(13 * years + months)))
+        replace(limits.FIELDS, remedy=_FEWER_FIELDS).check(count)
+        limits.VALUES.check(count * len(series.zones.ids))
         columns = [part.column for part in series.parts]
-        for each in by_period(
-            series.name,
-            series.rows,
-            zones.ids,
-            source=name,
-            total=settings.total,
-            held=settings.held,
-            lengths=series.lengths,
-            progress=progress,
-        ):
-            if each.valid.any():
-                if each.name in fields:
-                    raise InputError(f'{name} gives the field "{each.name}" twice. Name the value columns to read.')
-                fields[each.name] = np.where(zones.first >= 0, each.values[zones.first], np.nan)
-                sources[each.name] = FieldSource(series.name, each.period, series.parts[0].unit, columns, each.origin)
-        limits.VALUES.check(len(fields) * len(zones.ids))
+        by_period = values_by_period(series, name, settings, step)
+        for period in in_field_order(by_period):
+            values, valid, days = by_period[period]
+            if not valid.any():
+                continue
+            if (made := dated_name(series.name, period)) in fields:
+                raise InputError(f'{name} gives the field "{made}" twice. Name the value columns to read.')
+            fields[made] = values
+            sources[made] = FieldSource(series.name, period, series.parts[0].unit, columns, str(Origin(days)))
         if series.rows.periods[:, 2].any():
             progress.info(f"The rows of each month were {'summed' if settings.total else 'averaged'}.")
     if not fields:
@@ -229,7 +228,7 @@ def _titles(tables: dict[int, TidyTable]) -> dict[int, str]:
 
 def _overlap(by_table: dict[int, list[SeriesPart]]) -> bool:
     """Whether two tables give different values for one region and date."""
-    rows = DatedRows.joined([part.rows for parts in by_table.values() for part in parts])
+    rows = TableRows.joined([part.rows for parts in by_table.values() for part in parts])
     rows = rows.where(~np.isnan(rows.values))
     slots = pd.factorize(rows.slots())[0]
     return count_groups(slots, pd.factorize(rows.values)[0]) > count_groups(slots)
@@ -237,9 +236,9 @@ def _overlap(by_table: dict[int, list[SeriesPart]]) -> bool:
 
 def _cleaned(
     index: str, parts: list[SeriesPart], name: str, no_data: float | None, stated: float | None, progress: Progress
-) -> DatedRows:
+) -> TableRows:
     """With fill values as gaps."""
-    rows = DatedRows.joined([part.rows for part in parts]) if len(parts) > 1 else parts[0].rows
+    rows = TableRows.joined([part.rows for part in parts]) if len(parts) > 1 else parts[0].rows
     label = f'The column "{parts[0].column}" of {name}'
     values = rows.values
     while (fill := fill_value(values, is_amount(parts[0].about), stated)) not in (None, no_data):
@@ -254,7 +253,7 @@ def _cleaned(
     return rows
 
 
-def _repeats(rows: DatedRows) -> int:
+def _repeats(rows: TableRows) -> int:
     """How many dated values have the region and the moment of another."""
     dated = (rows.periods[:, 1] > 0) & ~np.isnan(rows.values)
     return int((np.diff(np.sort(rows.slots()[dated], kind="stable")) == 0).sum())

@@ -17,8 +17,6 @@ from ...data.naming.stamps import read_names
 from ...data.naming.table_dates import read_headings
 from ...errors import InputError
 from ...progress import Progress
-from ..monthly import DatedRows
-from ..spacing import YYYYMMDD
 from .cells import CellColumn, NotATableError, first_rows, groups, is_gap_mark, without_flag
 from .columns import ColumnMeaning, column_meanings, dates_across, series_labels, unit_column, value_columns_of
 from .dates import RowDates, find_dates
@@ -27,7 +25,7 @@ from .matching.matcher import match_rows, match_states, match_zones
 from .matching.places import Gazetteer, Zones
 from .settings import TableSettings
 from .table import Layout, TidyTable
-from .values import SeriesPart, Spans, stated_spans
+from .values import SeriesPart, Spans, TableRows, stated_spans
 from .vocabulary import is_state, is_subject, plain_name, unit_in
 
 
@@ -87,13 +85,13 @@ def read_table(layout: Layout, layer: Gazetteer, settings: TableSettings, progre
     return TableReading(layout, match, dates, used, label_columns, left_out, flagged, parts)
 
 
-def _rows_in_use(table: TidyTable, match: Match, dates: RowDates | None) -> tuple[DatedRows, Bools]:
+def _rows_in_use(table: TidyTable, match: Match, dates: RowDates | None) -> tuple[TableRows, Bools]:
     """The rows that have a region and a date, with no values yet, and which of the table's they are."""
     periods = dates.periods if dates else np.zeros((len(table), 3), dtype=np.int64)
     used = (match.rows >= 0) & (dates is None or periods[:, 0] > 0)
     if not used.any():
         raise NotATableError(f"{table.name} has no row with both a region of the layer and a date. Check its dates.")
-    rows = DatedRows(match.rows, periods, np.zeros(len(table)), table.lines, seconds=dates.seconds if dates else None)
+    rows = TableRows(match.rows, periods, np.zeros(len(table)), table.lines, seconds=dates.seconds if dates else None)
     if match.is_merged is not None and match.is_merged.any():
         # A county's own row is for the whole of it, so the row of a part serves only where there is none.
         slots = rows.slots()
@@ -111,7 +109,7 @@ def _series_parts(
     layout: Layout,
     zones: Zones,
     spans: Spans | None,
-    rows: DatedRows,
+    rows: TableRows,
     used: Bools,
     labels: CellColumn,
     meanings: dict[str, ColumnMeaning],
@@ -160,7 +158,7 @@ def _dates_and_key(
         dates = find_dates(table, asked, [*keys, *values])
     except InputError as error:
         date_error = error
-    date_codes = dates.periods @ YYYYMMDD if dates else np.zeros(len(table), dtype=np.int64)
+    date_codes = dates.periods @ [10_000, 100, 1] if dates else np.zeros(len(table), dtype=np.int64)
     if layout.of_states:
         match = match_states(table, layout.of_states, layer)
     else:
@@ -206,7 +204,7 @@ def _regions_or_zones(
     return zonal if zonal and (zonal.share > match.share or is_state(match.columns[0])) else match
 
 
-def _with_header_date(rows: DatedRows, meaning: ColumnMeaning) -> DatedRows:
+def _with_header_date(rows: TableRows, meaning: ColumnMeaning) -> TableRows:
     """With the parts of the date that the column's header gives."""
     header = meaning.period
     given = np.array([header.year, header.month, header.day])

@@ -1,35 +1,85 @@
-"""A table's series by date: one value for each region or zone and day, with the last day that it stands for."""
+"""A table's series: from its rows to observations, and to yearly, static and monthly values."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
-from typing import Literal, NamedTuple
+from dataclasses import dataclass, fields, replace
+from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ... import limits
-from ...arrays import Bools, Days, Ints
+from ...arrays import Bools, Days, Floats, Ints
+from ...data.calendar import Period
+from ...data.monthly import MonthValues, by_month
 from ...data.naming.guessing import names_a_yield
 from ...data.naming.months import month_of, split_month
 from ...data.naming.stamps import read_names
 from ...data.naming.table_dates import parse_dates
-from ...data.observations import DAY, last_days
-from ...errors import InputError
-from ..monthly import DatedRows
+from ...data.observations import DatedSeries, Observations
+from ...data.periods import DAY, MONTH_DAYS, NO_DAY, end_of, first_days, inclusive_ends, last_days, month_start
+from ...errors import InputError, first_few
+from ...progress import Progress
+from ..origins import months_held
 from .columns import ColumnMeaning
 from .matching.places import Zones
+from .settings import TableSettings
 from .table import TidyTable
 from .vocabulary import END_WORDS, plain_name
 
-_COLUMNS = {"id": object, "series": object, "date": "M8[ns]", "value": float, "valid": float, "end": "M8[ns]"}
 # As in MODIS's `_250m_16_days_EVI`.
 _COMPOSITE = re.compile(r"[0-9]_?k?m_([0-9]{1,2})_days?_", re.I)
-# A period is at most this many times as long as the usual one: a month's last pentad has 6 days.
-_SLACK = 1.25
+_DAY_SECONDS = 86_400
+
+
+@dataclass(frozen=True, eq=False)
+class TableRows:
+    """The rows of one series, as parallel arrays in any order.
+
+    `regions` are positions in the layer. `periods` is (rows, 3): year, month and day, with 0 for what a value lacks,
+    so a monthly value is (2019, 7, 0) and a static one (0, 0, 0). `lines` are the rows of the file, for messages.
+    `seconds` count from midnight, where the table has times.
+    """
+
+    regions: Ints
+    periods: Ints
+    values: Floats
+    lines: Ints
+    seconds: Ints | None = None
+
+    @classmethod
+    def joined(cls, parts: Sequence[TableRows]) -> TableRows:
+        """The parts end to end. The times are kept if all of them have times."""
+        arrays = {field.name: [getattr(part, field.name) for part in parts] for field in fields(cls)}
+        return cls(**{name: np.concatenate(a) for name, a in arrays.items() if all(x is not None for x in a)})
+
+    @property
+    def has_month(self) -> Bools:
+        """Whether a row is dated by month or finer."""
+        return (self.periods[:, 0] > 0) & (self.periods[:, 1] > 0)
+
+    def slots(self) -> Ints:
+        """A number for each row, which is the same for rows of one region and moment."""
+        years, months, days = self.periods.astype(np.int64).T
+        day = ((self.regions.astype(np.int64) * 10_000 + years) * 13 + months) * 32 + days
+        return day if self.seconds is None else day * _DAY_SECONDS + self.seconds
+
+    def where(self, kept: Bools | Ints) -> TableRows:
+        """The chosen rows."""
+        if kept.dtype == bool and kept.all():
+            return self
+        return TableRows(**{name: array[kept] for name, array in vars(self).items() if array is not None})
+
+    def once_each(self) -> TableRows:
+        """Without repeated rows. Those that have a month but no day are different days, even if they are equal."""
+        slots = self.slots()
+        if np.diff(np.sort(slots, kind="stable")).all():
+            return self
+        lacks_day = (self.periods[:, 1] > 0) & (self.periods[:, 2] == 0)
+        return self.where(~pd.DataFrame({"slot": slots, "value": self.values}).duplicated().to_numpy() | lacks_day)
 
 
 class Spans(NamedTuple):
@@ -54,7 +104,7 @@ class SeriesPart:
     meaning: ColumnMeaning
     unit: str
     about: str
-    rows: DatedRows
+    rows: TableRows
     zones: Zones
     spans: Spans | None
 
@@ -65,44 +115,144 @@ class TableSeries:
 
     name: str
     parts: Sequence[SeriesPart]
-    rows: DatedRows
+    rows: TableRows
 
     @property
     def zones(self) -> Zones:
         return self.parts[0].zones
 
-    @property
-    def lengths(self) -> list[int]:
-        """How many days each period has, if the table gives the last ones."""
-        stated = [pd.DataFrame(part.spans._asdict()) for part in self.parts if part.spans]
-        if not stated:
-            return []
-        spans = pd.concat(stated).drop_duplicates()
-        days = (spans["last"] - spans["first"]).dt.days + 1
-        return [int(length) for length in days[days > 0]]
+    def stated_periods(self) -> pd.DataFrame:
+        """The `first` and `last` day of each date for which the table gives them. A month's are its own."""
+        months = np.unique(_dates(self.rows.periods[self.rows.has_month & (self.rows.periods[:, 2] == 0)]))
+        stated = [pd.DataFrame(part.spans._asdict(), _dates(part.rows.periods)) for part in self.parts if part.spans]
+        spans = pd.concat([pd.DataFrame({"first": months, "last": end_of("M", months)}, months), *stated]).dropna()
+        return spans.groupby(level=0).agg({"first": "min", "last": "max"})
 
 
-@dataclass(frozen=True, eq=False)
-class DatedTable:
-    """`total` sums the rows of one day in place of averaging them. `source` names the file."""
+def values_by_period(
+    series: TableSeries, source: str, settings: TableSettings, progress: Progress
+) -> dict[Period, MonthValues]:
+    """The series' values in each month and year, or under `Period(0)` if it is static. `source` names the file.
 
-    series: Mapping[str, Sequence[TableSeries]] = field(default_factory=dict)
-    total: bool = False
-    source: str = ""
+    They are by the layer's regions, with a zone's value in each of its regions.
+    """
+    rows = series.rows.once_each()
+    regions, positions = np.unique(rows.regions, return_inverse=True)
+    ids = [series.zones.ids[region] for region in regions]
+    rows = replace(rows, regions=positions)
+    found = _yearly(series.name, rows.where(~rows.has_month), ids, source, settings.total)
+    if rows.has_month.any():
+        stated = series.stated_periods()
+        lengths = (stated["last"] - stated["first"]).dt.days + 1
+        found |= by_month(
+            _by_date(rows.where(rows.has_month), len(ids), settings.total),
+            ids,
+            f'The series "{series.name}" in {source}',
+            progress,
+            total=settings.total,
+            lengths={date.date(): length for date, length in lengths[lengths > 0].items()},
+            other_months=months_held(series.name, settings.held),
+        )
+    # A region with no row takes the gap that is put at the end.
+    at = pd.Index(regions).get_indexer(series.zones.first)
+    return {
+        period: MonthValues(np.append(values, np.nan)[at], np.append(valid, 0)[at], days)
+        for period, (values, valid, days) in found.items()
+    }
 
-    def to_frame(self) -> pd.DataFrame:
-        frames = [pd.DataFrame({name: pd.Series(dtype=kind) for name, kind in _COLUMNS.items()})]
-        count = 0
-        for name, members in self.series.items():
-            for series in members:
-                days = _by_day(_frame_of(series, self.source), self.total)
-                zones = series.zones
-                ids = pd.DataFrame({"region": zones.first, "id": np.array(zones.ids, dtype=object)}).drop_duplicates()
-                count += int(days.region.map(ids.region.value_counts()).sum())
-                limits.DATED_VALUES.check(count)
-                rows = days.merge(ids, on="region").sort_values(["date", "region"], kind="stable")
-                frames.append(rows.assign(series=name)[list(_COLUMNS)].astype(_COLUMNS))
-        return pd.concat(frames, ignore_index=True)
+
+def _yearly(name: str, rows: TableRows, ids: Sequence[str], source: str, total: bool) -> dict[Period, MonthValues]:
+    """Yearly and static values. Two of one region and year are refused, unless they are summed."""
+    rows = rows.where(~np.isnan(rows.values))
+    slots = rows.slots()
+    repeated = pd.Series(slots).duplicated(keep=False).to_numpy() & (rows.periods[:, 1] == 0)
+    if repeated.any() and not total:
+        clash = rows.where(slots == slots[repeated][0])
+        when = f" in {clash.periods[0, 0]}" if clash.periods[0, 0] else ""
+        raise InputError(
+            f'{source} has several values of "{name}" for "{ids[clash.regions[0]]}"{when}: {first_few(clash.values)}, '
+            f"in rows {first_few(clash.lines)}. Nothing tells them apart: give each its date or its own series, or "
+            "remove the extra ones."
+        )
+    found = {}
+    for (year, month), at in pd.DataFrame(rows.periods).groupby([0, 1]).indices.items():
+        counts = np.bincount(rows.regions[at], minlength=len(ids))
+        sums = np.bincount(rows.regions[at], rows.values[at], len(ids))
+        values = sums / np.where(counts > 0, 1 if total else counts, np.nan)
+        found[Period(int(year), int(month))] = MonthValues(values, np.minimum(counts, 1.0))
+    return found
+
+
+def _by_date(rows: TableRows, count: int, total: bool) -> DatedSeries:
+    """One value for each of `count` regions and each of the rows' own dates. Its weight is the number of its rows."""
+    positions, days = pd.factorize(_dates(rows.periods).view(np.int64), sort=True)
+    dates = days.view("datetime64[D]")
+    series = DatedSeries.of_rows(count, dates, last_days(dates), rows.regions, positions, rows.values, total=total)
+    if not total or rows.seconds is None or not np.ptp(rows.seconds) or _has_odd_times(rows) or series.valid is None:
+        return series
+    # Some of a day's hours are not its sum.
+    hours = series.valid
+    is_short = hours < pd.Series(hours[hours > 0]).quantile(0.5, interpolation="higher")
+    return replace(series, values=np.where(is_short, np.nan, series.values), valid=np.where(is_short, 0, hours))
+
+
+def _has_odd_times(rows: TableRows) -> bool:
+    """Whether the times are those of a satellite's passes or of events, and not of a gauge that is read on the hour."""
+    return rows.seconds is not None and bool((rows.seconds % 300).any())
+
+
+def observations_of_table(dated: Mapping[str, Sequence[TableSeries]], source: str, total: bool) -> Observations:
+    """The series that `dated_series` found. The ids are those of the regions and zones that have rows."""
+    found: dict[str, list[tuple[list[str], DatedSeries]]] = {}
+    for name, members in dated.items():
+        for zones in dict.fromkeys(series.zones for series in members):
+            alike = [series for series in members if series.zones is zones]
+            parts = [part for series in alike for part in series.parts]
+            joined = TableSeries(name, parts, TableRows.joined([series.rows for series in alike]))
+            found.setdefault(name, []).append(_observed(joined, source, total))
+    ids = tuple(dict.fromkeys(key for pieces in found.values() for keys, _ in pieces for key in keys))
+    series_by_name = {
+        name: reduce(DatedSeries.overlaid, [series.take(pd.Index(keys).get_indexer(ids)) for keys, series in pieces])
+        for name, pieces in found.items()
+    }
+    return Observations(ids, series_by_name)
+
+
+def _observed(series: TableSeries, source: str, total: bool) -> tuple[list[str], DatedSeries]:
+    """The ids that have rows, and their values. A date on which none has a value is left out."""
+    rows = series.rows.where(series.rows.has_month).once_each()
+    regions, positions = np.unique(rows.regions, return_inverse=True)
+    by_date = _by_date(replace(rows, regions=positions), len(regions), total).capped()
+    first, last = _periods(series, by_date.first)
+    if len(backwards := np.flatnonzero(last < first)):
+        at = backwards[0]
+        raise InputError(
+            f'In {source}, a period of "{series.name}" begins on {first[at]} and ends before that, on {last[at]}. '
+            "Correct its last day, or remove that column."
+        )
+    dated = replace(by_date, first=first, last=last).periods(np.any(by_date.has_value, axis=0))
+    at_of = dict(zip(series.zones.ids, pd.Index(regions).get_indexer(series.zones.first), strict=True))
+    ids = [key for key, at in at_of.items() if at >= 0]
+    return ids, dated.take(np.array([at_of[key] for key in ids]))
+
+
+def _periods(series: TableSeries, dates: Days) -> Spans:
+    """The first and last day that each of the series' dates stands for."""
+    stated = Spans(*series.stated_periods().reindex(dates).to_numpy("datetime64[D]").T)
+    first = dates
+    if composite := _COMPOSITE.search(series.parts[0].about):
+        # Two satellites' composites overlap, so their spacing would halve them.
+        last = np.minimum(dates + (int(composite[1]) - 1) * DAY, end_of("Y", dates))
+    elif _has_odd_times(series.rows):
+        last = dates
+    else:
+        last = last_days(dates)
+        steps = np.diff(dates) // DAY
+        if len(steps) and MONTH_DAYS <= steps.min() <= 31 and (last == end_of("M", last)).all():
+            # Monthly values may be dated by the month's middle or its end.
+            first = month_start(dates)
+    is_stated = ~np.isnat(stated.last)
+    return Spans(np.where(is_stated, stated.first, first), np.where(is_stated, stated.last, last))
 
 
 def dated_series(found: Sequence[TableSeries]) -> dict[str, list[TableSeries]]:
@@ -129,125 +279,34 @@ def _is_yearly_yield(name: str, members: Sequence[TableSeries]) -> bool:
     """A yield may be dated by the day of its harvest. As an observation it would give the answer away."""
     if not names_a_yield(name):
         return False
-    rows = DatedRows.joined([series.rows for series in members])
+    rows = TableRows.joined([series.rows for series in members])
     dates = pd.DataFrame(rows.periods).assign(region=rows.regions).drop_duplicates()
     return bool(dates.duplicated([0, "region"]).mean() < 0.5)
 
 
-def _frame_of(series: TableSeries, source: str) -> pd.DataFrame:
-    is_dated = series.rows.periods[:, 1] > 0
-    rows = series.rows.where(is_dated)
-    first, last = _inferred_spans(rows.periods, rows.seconds, series.parts[0].about)
-    if any(part.spans for part in series.parts):
-        stated = Spans(*np.concatenate([_spans_of(part) for part in series.parts], axis=1)[:, is_dated])
-        is_stated = ~np.isnat(stated.last)
-        first = np.where(is_stated, stated.first, first)
-        last = np.where(is_stated, stated.last, last)
-    if len(backwards := np.flatnonzero(last < first)):
-        at = backwards[0]
-        raise InputError(
-            f'In {source}, a period of "{series.name}" begins on {first[at]} and ends before that, on {last[at]}. '
-            "Correct its last day, or remove that column."
-        )
-    seconds = 0 if rows.seconds is None else rows.seconds
-    frame = pd.DataFrame({"region": rows.regions, "date": first, "end": last, "value": rows.values, "seconds": seconds})
-    # A row that is there twice counts once. Undated rows of one month are different days, even if they are equal.
-    return frame[~frame.duplicated().to_numpy() | (rows.periods[:, 2] == 0)]
-
-
-def _spans_of(part: SeriesPart) -> np.ndarray:
-    return np.array(part.spans) if part.spans else np.full((2, len(part.rows.values)), "NaT", dtype="datetime64[D]")
-
-
-def _by_day(rows: pd.DataFrame, total: bool) -> pd.DataFrame:
-    """A date on which no region has a value is left out, as are the months of a wide table that have not come."""
-    by_day = rows.groupby(["date", "region"])
-    days = pd.DataFrame({"value": by_day.value.sum(min_count=1) if total else by_day.value.mean()})
-    days["end"] = by_day.end.max()
-    if total and rows.seconds.nunique() > 1:
-        # Some of a day's hours are not its sum.
-        hours = by_day.value.count()
-        days["value"] = days.value.where(hours >= hours[hours > 0].quantile(0.5, interpolation="higher"))
-    days = days.reset_index()
-    days["valid"] = days.value.notna().astype(float)
-    return days[days.date.isin(days.date[days.valid > 0].unique())]
-
-
 def stated_spans(table: TidyTable, dating: str, periods: Ints) -> Spans | None:
-    """By the table's own column of last days, which may be `dating`, that of `periods`. None if it has none."""
-    days = _first_days(periods)
+    """The rows' spans by the table's column of last days, which may be `dating`, that of `periods`. None without it."""
+    days = _dates(periods)
     if re.fullmatch(END_WORDS, plain_name(dating)):
-        first = days - 6 * DAY if "week" in plain_name(dating) else _days_that_begin(days)
-        return Spans(first, days)
+        return Spans(days - 6 * DAY if "week" in plain_name(dating) else first_days(days), days)
     for column in table.matching(END_WORDS):
         # A column that is not read as dates may be a measure, or a year.
         with suppress(InputError):
             parsed = parse_dates([*table[column].texts, *table[dating].texts], table.label(column))
             ends = table[column].map(parsed.get, "datetime64[D]")
             # The end of the season or of the whole export does not move with the rows' dates.
-            if 2 * len(_distinct(ends)) > len(_distinct(days)):
-                return Spans(days, np.asarray(ends - DAY) if _is_day_after(column, days, ends) else ends)
+            if 2 * _count_distinct(ends) > _count_distinct(days):
+                is_earth_engines = plain_name(column) == "systemtimeend" and (ends > days).any()
+                return Spans(days, np.asarray(ends - DAY) if is_earth_engines else inclusive_ends(days, ends))
     return None
 
 
-def _inferred_spans(periods: Ints, seconds: Ints | None, about: str) -> Spans:
-    """Of one series whose rows all have a month. `about` is the text that describes it."""
-    first = _first_days(periods)
-    last = _end_of("M", first)
-    has_day = periods[:, 2] > 0
-    if not has_day.any():
-        return Spans(first, last)
-    days = first[has_day]
-    steps = np.diff(np.unique(days)).astype(np.int64)
-    if composite := _COMPOSITE.search(about):
-        # Two satellites' composites overlap, so their spacing would halve them.
-        last[has_day] = np.minimum(days + (int(composite[1]) - 1) * DAY, _end_of("Y", days))
-    elif seconds is not None and (seconds % 900).any():
-        # An odd time of day is a satellite's pass.
-        last[has_day] = days
-    else:
-        last[has_day] = last_days(days)
-        if len(steps) and 28 <= steps.min() <= 31 and (last == _end_of("M", last)).all():
-            # Monthly values may be dated by the month's middle or its end.
-            first = _month_start(first)
-    return Spans(first, last)
-
-
-def _first_days(periods: Ints) -> Days:
+def _dates(periods: Ints) -> Days:
+    """Each row's day or the first of its month. NaT if it has no month."""
     years, months, days = periods.astype(np.int64).T
     month_starts = ((years - 1970) * 12 + months - 1).astype("datetime64[M]").astype("datetime64[D]")
-    return np.where(months > 0, month_starts + np.maximum(days - 1, 0) * DAY, np.datetime64("NaT", "D"))
+    return np.where(months > 0, month_starts + np.maximum(days - 1, 0) * DAY, NO_DAY)
 
 
-def _days_that_begin(ends: Days) -> Days:
-    """A period begins the day after the one before it ends or, past a gap, is of the usual length."""
-    distinct = _distinct(ends)
-    steps = np.diff(distinct).astype(np.int64)
-    near = steps[steps <= 31]
-    usual = int(np.median(near)) if len(near) else 1
-    if usual >= 28 and (distinct == _end_of("M", distinct)).all():
-        return _month_start(ends)
-    lengths = np.append(usual, np.where(steps <= _SLACK * usual, steps, usual))
-    return ends - (lengths[np.searchsorted(distinct[:-1], ends)] - 1) * DAY
-
-
-def _is_day_after(column: str, days: Days, ends: Days) -> bool:
-    """Earth Engine ends a period at the midnight with which the next one begins."""
-    if plain_name(column) == "systemtimeend":
-        return bool((ends > days).any())
-    later = np.unique(ends[ends > days])
-    return bool(2 * np.isin(later, _distinct(days)).sum() >= len(later) > 0) and not (ends == days).any()
-
-
-def _month_start(days: Days) -> Days:
-    return days.astype("datetime64[M]").astype("datetime64[D]")
-
-
-def _end_of(unit: Literal["M", "Y"], days: Days) -> Days:
-    """The last day of each one's month or year."""
-    following = days.astype(f"datetime64[{unit}]") + np.timedelta64(1, unit)
-    return np.asarray(following.astype("datetime64[D]") - DAY)
-
-
-def _distinct(days: Days) -> Days:
-    return np.unique(days[~np.isnat(days)])
+def _count_distinct(days: Days) -> int:
+    return len(np.unique(days[~np.isnat(days)]))

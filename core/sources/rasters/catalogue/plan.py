@@ -11,12 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....arrays import Days
 from ....data.calendar import Period
 from ....data.naming.files import are_editions
 from ....data.naming.months import index_of
 from ....data.naming.series import series_key
 from ....data.naming.stamps import read_names
-from ....data.observations import last_days
+from ....data.periods import inclusive_ends, last_days
 from ....errors import InputError, first_few
 from ....progress import Progress
 from ..coverage import Borders
@@ -66,15 +67,28 @@ class SceneReading:
 class Stack:
     """A series to import. Each of its `periods` has so many `steps`, as a day of hourly data has 24.
 
-    `last_days` has those of the dated periods. `lengths` are the days that each date stands for, if all say.
+    `durations` has those of the periods whose files, names or product state them.
     """
 
     name: str
     periods: list[Period]
     steps: list[int]
     readings: list[SceneReading]
-    last_days: dict[Period, datetime.date]
-    lengths: list[int]
+    durations: dict[Period, Duration]
+
+    @property
+    def first(self) -> Days:
+        """Each period's first day. A static one has NaT."""
+        return _as_days(period.first_day if period.year else None for period in self.periods)
+
+    @property
+    def last(self) -> Days:
+        """Each period's last day: as stated, or else by the spacing of the dates."""
+        stated = {period: duration.last_day for period, duration in self.durations.items()}
+        last = _as_days(map(stated.get, self.periods))
+        has_day = [period.day > 0 for period in self.periods]
+        last[has_day] = last_days(self.first[has_day], last[has_day])
+        return last
 
 
 def plan(found: list[RasterSeries], settings: RasterSettings, borders: Borders, progress: Progress) -> list[Stack]:
@@ -204,18 +218,11 @@ def _stack(
                 earlier = tuple(other for other in readings[start:] if overlap(grid, other.scene.image.grid))
                 packing = scene.packing.overridden(settings.no_data, settings.scale, settings.offset)
                 readings.append(SceneReading(scene, packing, date, screens.get(scene), earlier))
-    return Stack(series.name, periods, steps, readings, *_durations(series, periods))
+    return Stack(series.name, periods, steps, readings, stated_durations(series.scenes))
 
 
-def _durations(series: RasterSeries, periods: list[Period]) -> tuple[dict[Period, datetime.date], list[int]]:
-    """What is not stated is told from the spacing."""
-    days = [period for period in periods if period.day]
-    stated = stated_durations(series.scenes)
-    lasts = {period: duration.last_day for period, duration in stated.items()}
-    if all(day in stated for day in days):
-        return lasts, [stated[day].days for day in days]
-    spaced = last_days(np.array([day.first_day for day in days], dtype="datetime64[D]")).tolist()
-    return dict(zip(days, spaced, strict=True)) | lasts, []
+def _as_days(days: Iterable[datetime.date | None]) -> Days:
+    return np.array(list(days), dtype="datetime64[D]")
 
 
 def _steps(scenes: Sequence[Scene]) -> list[list[Scene]]:
@@ -291,25 +298,20 @@ class Duration(NamedTuple):
 
 
 def stated_durations(scenes: Sequence[Scene]) -> dict[Period, Duration]:
-    """For those periods of one series of which it is told."""
+    """The duration of each period of one series, where a span or a cadence states it."""
     by_period = {scene.period: scene for scene in scenes if scene.period.year}
     spans = _spans(by_period)
     return {period: found for period, scene in by_period.items() if (found := spans.get(period) or _by_cadence(scene))}
 
 
 def _spans(scenes: dict[Period, Scene]) -> dict[Period, Duration]:
-    """A date that several periods end with is that of their making or their download."""
+    """The durations that files state by a second date. One that several share is the day of their processing."""
     lasts = {period: scene.moment.last_day for period, scene in scenes.items() if period.day and scene.moment.last_day}
     uses = Counter(lasts.values())
     lasts = {period: last for period, last in lasts.items() if uses[last] == 1 and last >= period.first_day}
-    # Earth Engine's spans end with the first day of the next.
-    is_exclusive = any(
-        last > period.first_day and (Period.of(last) in scenes or last.day == period.day == 1)
-        for period, last in lasts.items()
-    )
+    ends = inclusive_ends(_as_days(period.first_day for period in lasts), _as_days(lasts.values()))
     spans = {}
-    for period, stated in lasts.items():
-        last = max(stated - datetime.timedelta(is_exclusive), period.first_day)
+    for period, last in zip(lasts, ends.tolist(), strict=True):
         days = scenes[period].moment.days
         spans[period] = Duration(last, days) if days else Duration.between(period.first_day, last)
     return spans
