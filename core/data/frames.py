@@ -13,11 +13,11 @@ from ..arrays import Days, Floats, Ints, known_mean
 from ..errors import InputError, first_few
 from ..progress import Progress
 from .calendar import Period, as_day
+from .dates.fields import read_names
+from .dates.years import parse_year
 from .keys import id_text
 from .monthly import by_month, in_field_order
 from .naming.months import with_month
-from .naming.series import parse_year
-from .naming.stamps import read_names
 from .observations import DatedSeries
 from .periods import last_days
 

@@ -17,9 +17,9 @@ import pandas as pd
 
 from .. import limits
 from ..arrays import Days, Floats, Ints
+from ..data.dates.cells import parse_dates
 from ..data.keys import KeyIndex, id_text
 from ..data.naming.series import series_key
-from ..data.naming.table_dates import parse_dates
 from ..data.observations import DatedSeries, Observations
 from ..data.periods import NO_DAY, last_days
 from ..errors import InputError, first_few

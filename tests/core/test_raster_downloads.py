@@ -10,7 +10,6 @@ import pytest
 from numpy.testing import assert_allclose
 from osgeo import gdal
 
-from cropgraph.core.data.naming.former import current_raster_field
 from cropgraph.core.errors import InputError
 from support.rasters import DEGREE_HALVES, Outcome, degree_axes, halves, save, save_cube
 
@@ -382,27 +381,6 @@ def test_the_log_says_that_gdal_turned_a_gribs_kelvin_into_degrees(tmp_path):
     outcome = in_degrees(tmp_path / "t.grib")
     assert_allclose(outcome.only, 26.85, rtol=1e-5)
     assert outcome.said('"tmp" in °C')
-
-
-@pytest.mark.parametrize(
-    ("former", "now"),
-    [
-        ("tmax_7_1980", "tmax_jul_1980"),
-        ("chirps_prelim_jul_2025", "chirps_sat_jul_2025"),
-        ("vhp_g04_c07_npp_p_vh_vhi_jan_2019", "vhi_jan_2019"),
-        ("air_temperature_jul_2018", "air_temperature_tmmn_jul_2018"),
-        ("story_b1_jul_2021", "b1_jul_2021"),
-        ("s2a2_112_story_ndvi_10_jul_2021", "story_ndvi_10_jul_2021"),
-        ("b04_15n_valid_jul_2021", "b04_valid_jul_2021"),
-        ("air_temperature_jul_2019", None),
-        ("tmax_8_1980", None),
-        ("ndvi_2021", None),
-    ],
-)
-def test_the_second_releases_names_lead_to_todays(former, now):
-    others = ["air_temperature_tmmn_jul_2019", "air_temperature_tmmx_jul_2019", "tmax_jun_1980", "b04_jul_2021"]
-    others.append("ndvi_max_2021")
-    assert current_raster_field(former, [*others, *filter(None, [now])]) == now
 
 
 @pytest.mark.parametrize(

@@ -32,6 +32,6 @@ class ImportedRasters:
 
     __repr__ = short_repr
 
-    def to_frame(self, date_objects: bool = False) -> pd.DataFrame:
+    def to_frame(self) -> pd.DataFrame:
         """The rows of `observations`. A month or a year has its first day for a date, and a static series NaT."""
         return self.observations.to_frame()

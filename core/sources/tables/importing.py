@@ -68,7 +68,7 @@ class Imported:
         """The series that are dated by month or finer, for the regions and zones that have rows."""
         return self._observe()
 
-    def to_frame(self, date_objects: bool = False) -> pd.DataFrame:
+    def to_frame(self) -> pd.DataFrame:
         """The rows of `observations`. `valid` is 0 for a gap, and else 1. A zone's rows have its label for an id."""
         return self.observations.to_frame()
 

@@ -13,10 +13,10 @@ import numpy as np
 
 from ....arrays import Days
 from ....data.calendar import Period
-from ....data.naming.files import are_editions
+from ....data.dates.fields import read_names
 from ....data.naming.months import index_of
+from ....data.naming.products import are_same_series
 from ....data.naming.series import series_key
-from ....data.naming.stamps import read_names
 from ....data.periods import inclusive_ends, last_days
 from ....errors import InputError, first_few
 from ....progress import Progress
@@ -141,8 +141,8 @@ def _called(name: str, found: list[RasterSeries], what: str) -> list[RasterSerie
     near = [
         s for s in found if key and (series_key("".join(s.words)).endswith(key) or key.endswith(series_key(s.name)))
     ]
-    # It may be the name of one edition, which is now joined with others.
-    near = near or [series for series in found if are_editions(name.lower(), series.name)]
+    # It may be the name of one variant, such as a satellite's, which is now joined with others.
+    near = near or [series for series in found if are_same_series(name.lower(), series.name)]
     if not exact and not near:
         raise InputError(f'There is no {what} "{name}". Choose among {first_few((s.name for s in found), 30)}.')
     return exact or near
@@ -189,13 +189,13 @@ def _names(own: list[str], settings: RasterSettings) -> list[str]:
 
 
 def _as_held(names: list[str], held: Iterable[str]) -> list[str]:
-    """A series that the layer has in another edition goes on under that name, as chirps_prelim does as chirps_sat."""
+    """Give a series the name under which the layer has a variant of it: chirps_prelim goes on as chirps_sat."""
     indices = {index_of(dated.series) for dated in read_names(held).values()}
     continued = list(names)
     for at, name in enumerate(names):
-        editions = [index for index in indices.difference(continued) if are_editions(name, index)]
-        if name not in indices and len(editions) == 1:
-            continued[at] = editions[0]
+        variants = [index for index in indices.difference(continued) if are_same_series(name, index)]
+        if name not in indices and len(variants) == 1:
+            continued[at] = variants[0]
     return continued
 
 

@@ -19,8 +19,8 @@ from osgeo import gdal, gdal_array
 from .... import limits
 from ....arrays import Floats
 from ....data.calendar import Period
-from ....data.naming.series import FIRST_YEAR, LAST_YEAR
-from ....data.naming.stamps import day_in
+from ....data.dates.forms import day_in
+from ....data.dates.years import FIRST_YEAR, LAST_YEAR
 from ....errors import InputError
 from ..grid import DEGREES, Grid, is_geographic, is_on_earth, metres_per_unit
 from ..library import check_length, checked
@@ -181,7 +181,7 @@ def _moments(root: gdal.Group, axis: gdal.Dimension) -> Sequence[Moment | None]:
 def _stamped(text: str) -> Moment:
     """An axis of dates such as 20190701, months such as 201907, or years."""
     if found := day_in(text):
-        return Moment(found[0])
+        return Moment(found.period)
     if re.fullmatch(r"[0-9]{4}(0[1-9]|1[0-2])?", text) and FIRST_YEAR <= int(text[:4]) <= LAST_YEAR:
         return Moment(Period(int(text[:4]), int(text[4:] or 0)))
     raise ValueError(f'its time axis holds "{text[:40]}", and has no units such as "days since 2000-01-01"')

@@ -11,8 +11,8 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 from ....data.calendar import Period
-from ....data.naming.series import FIRST_YEAR, LAST_YEAR
-from ....data.naming.stamps import day_in
+from ....data.dates.forms import day_in
+from ....data.dates.years import FIRST_YEAR, LAST_YEAR
 
 DAY = 86_400
 _SECONDS = {"week": 7 * DAY, "d": DAY, "h": 3600, "min": 60, "mil": 1e-3, "mic": 1e-6, "n": 1e-9, "s": 1}
@@ -56,7 +56,7 @@ def moment_between(start: str, end: str) -> Moment | None:
         return None
     last = day_in(end)
     is_midnight = bool(re.search(r"[T ]00:?00:?00", end))
-    return Moment(first[0], last_day=last[0].first_day - datetime.timedelta(is_midnight) if last else None)
+    return Moment(first.period, last_day=last.period.first_day - datetime.timedelta(is_midnight) if last else None)
 
 
 class TimeAxis:
