@@ -48,7 +48,7 @@ class AreaSource(Enum):
 
 @dataclass(frozen=True)
 class AreaUsed:
-    """`year` is the one that most of the area is of, and `error` the standard deviation of its logarithm."""
+    """The area behind a total. Most of it is of `year`, and `error` is the standard deviation of its logarithm."""
 
     source: AreaSource = AreaSource.NONE
     year: int | None = None
@@ -92,7 +92,7 @@ class CropAreas:
         return replace(self, **{name: getattr(self, name)[rows] for name in names})
 
     def used(self, members: sparse.csr_matrix, weights: Floats) -> list[AreaUsed]:
-        """For each row of `members`. An earlier year's area is taken to have wandered since, as it did before."""
+        """The area behind each row of `members`. An earlier year's is taken to have wandered as it did before."""
         steps, misses = self._record(members)
         ages = np.where(self.year_of > 0, self.year - self.year_of, 0)
         found = []
@@ -139,7 +139,7 @@ def _deviation(errors: Floats, guess: float) -> float:
 
 
 def warn_of_area_units(panel: Panel, name: str, zone_of: np.ndarray, progress: Progress) -> None:
-    """`panel` ends with the year whose areas are used. They are used as they are, since either unit may be meant."""
+    """Warn of areas that seem to change their unit between years or zones. `panel` ends with the year in use."""
     areas = panel.series[name] if name in panel.series else panel.static[name][:, None]
     logs = np.log(np.where(areas > 0, areas, np.nan))
     zones = {zone: np.flatnonzero(zone_of == zone) for zone in np.unique(zone_of).tolist()}
@@ -175,7 +175,7 @@ def _shared_step(steps: Floats) -> float | None:
 
 
 def _zones_far_below(logs: Floats, zones: dict[str, np.ndarray]) -> list[str]:
-    """By each zone's largest region, since a zone at the edge of a crop's range has many small ones."""
+    """The zones whose largest area is far below the others'. A zone at a crop's margin has many small regions."""
     largest = {
         zone: np.nanmax(logs[rows]) for zone, rows in zones.items() if np.isfinite(logs[rows]).sum() >= FEWEST_REGIONS
     }

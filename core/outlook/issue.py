@@ -170,7 +170,7 @@ def earlier_issues(issues: Sequence[Issue], now: Issue, series: str, progress: P
 
 
 def change_by_source(now: Issue, before: Issue, zoning: Zoning) -> dict[str, dict[str, float]]:
-    """By zone. What other weights would have made of the earlier forecast is put down to the areas."""
+    """Each zone's change since `before`, split by source. What new weights alone change is put down to the areas."""
     ids = now.regions.index
     names = list(dict.fromkeys([*now.sources, *before.sources]))
     then = before.sources.reindex(columns=names, fill_value=0.0).reindex(ids)

@@ -65,7 +65,7 @@ class Official:
 def join_official(
     forecast: Forecast, zoning: Zoning, panel: Panel, name: str, progress: Progress
 ) -> tuple[Forecast, Official | None]:
-    """The forecast with each region moved with its zone. None if no figure could be used."""
+    """The forecast with each region moved with its zone, and how it was joined: None if no figure could be used."""
     if reason := _why_not_out(forecast, panel, name):
         progress.warn(f'The official forecast "{name}" is left out, as it was not yet published. {reason}')
         return forecast, None
@@ -139,7 +139,7 @@ class _Range:
 
     @property
     def is_mixed(self) -> np.ndarray:
-        """A 32-bit field holds about seven digits."""
+        """Whether a zone's values differ by more than the seven digits that a 32-bit field holds."""
         return self.highest - self.lowest > 1e-6 * np.abs(self.highest)
 
 
@@ -151,7 +151,7 @@ def _by_zone(values: Floats, zone_of: Ints, count: int) -> _Range:
 
 
 def _why_not_out(forecast: Forecast, panel: Panel, name: str) -> str | None:
-    """None if the figure was known on the forecast's day, or names no month."""
+    """Why the figure was not yet published on the forecast's day. None if it was, or if it names no month."""
     report = panel.period_of(name, forecast.year)
     if not report.month:
         return None

@@ -98,7 +98,7 @@ class Outlook:
 
     @cached_property
     def totals(self) -> list[Total]:
-        """One for each zone, and last one for all."""
+        """The total of each zone, and last that of all regions."""
         return totals_of(self.forecast, self.zoning, self.guarantee)
 
     @cached_property
@@ -170,20 +170,20 @@ class Outlook:
 
     @property
     def previous_day(self) -> datetime.date | None:
-        """What the change is from: the latest earlier issue or, with no archive, the month before."""
+        """The day that the change is from: the latest earlier issue's or, with no archive, the month before's."""
         before = self.earlier if self.issues is None else self.issues
         return before[-1].day if before else None
 
     @property
     def change(self) -> Floats:
-        """Of each region's forecast since `previous_day`. NaN without one."""
+        """The change in each region's forecast since `previous_day`. NaN without one."""
         if self.issues:
             return self.forecast.predicted - self.issues[-1].regions.predicted.reindex(self.forecast.ids).to_numpy()
         return self.forecast.predicted - (self.earlier[-1].forecast.predicted if self.previous_day else np.nan)
 
     @property
     def zone_changes(self) -> dict[str, float]:
-        """The same by zone."""
+        """The change in each zone's forecast since `previous_day`."""
         if self.issues:
             before = self.issues[-1].totals_for(self.forecast.ids, self.zoning).predicted.to_numpy()
             changes = self.zoning.mean(self.forecast.predicted) - before
@@ -210,11 +210,11 @@ class Outlook:
         )
 
     def to_frame(self) -> pandas.DataFrame:
-        """A row a region, indexed by id."""
+        """The regions' forecasts, zones, drivers, risks and changes, indexed by id."""
         return self.forecast.to_frame().join(region_table(self, _REGION_COLUMNS))
 
     def totals_frame(self) -> pandas.DataFrame:
-        """A row for each zone and month, indexed by zone."""
+        """The totals, with a row for each zone and month, indexed by zone."""
         months = [zone_table(outlook, _TOTAL_COLUMNS).reset_index().to_dict("records") for outlook in self.path]
         return pandas.DataFrame([row for rows in months for row in rows]).set_index("zone")
 
@@ -234,7 +234,7 @@ class Outlook:
         return pandas.concat(frames, ignore_index=True)
 
     def drivers_frame(self) -> pandas.DataFrame:
-        """A row a region, indexed by id, and a column a driver."""
+        """The drivers' effects, with a row for each region, indexed by id, and a column for each driver."""
         return pandas.DataFrame(self.effects, index=pandas.Index(self.forecast.ids, name="id"))
 
     def _with_issues(self, issues: Sequence[Issue]) -> Outlook:

@@ -55,7 +55,7 @@ class OutlookSettings:
 
 
 def checked_settings(given: object, keyword: str) -> OutlookSettings:
-    """The other functions take their years in this place, so years are what a caller may have meant."""
+    """The given settings, or the defaults. Anything else is refused, as a caller may have meant it for the years."""
     if given is not None and not isinstance(given, OutlookSettings):
         shown = str(given)[:80]
         raise InputError(f"The settings are {shown}, and must be OutlookSettings. For years, write {keyword}={shown}.")

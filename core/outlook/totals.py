@@ -58,7 +58,7 @@ class Total:
 
     @property
     def departure(self) -> float:
-        """From the trend, in percent."""
+        """The departure from the trend, in percent."""
         return 100 * (self.predicted / self.trend - 1) if self.trend > 0 else np.nan
 
     @property
@@ -86,7 +86,7 @@ class Total:
 
 
 def totals_of(forecast: Forecast, zoning: Zoning, guarantee: Floats) -> list[Total]:
-    """One for each zone, and last one for all."""
+    """The total of each zone, and last that of all regions."""
     members = zoning.members
     areas = members @ zoning.weights
     sums = forecast.distribution.summed_draws(zoning.weighted)
@@ -148,7 +148,7 @@ def expected_shortfall(distribution: Distribution, guarantee: Floats) -> Floats:
 def losses_of(
     distribution: Distribution, guarantee: Floats, shortfall: Floats, zoning: Zoning, price: float
 ) -> pandas.DataFrame:
-    """In money, by zone. Each region is settled by itself, and one with no guarantee is not insured."""
+    """Each zone's losses, in money. Each region is settled by itself, and one with no guarantee is not insured."""
     values = sparse.csc_matrix(price * zoning.weighted)
     paid = np.zeros((values.shape[0], DRAWS))
     for rows, yields in distribution.batches(DRAWS, seed=0):

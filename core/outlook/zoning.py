@@ -40,17 +40,17 @@ class Zoning:
 
     @cached_property
     def zones(self) -> list[str]:
-        """Sorted. It is empty if no zones were given."""
+        """The zones' names, sorted. There are none if no zones were given."""
         return [zone for zone in np.unique(self.zone_of).tolist() if zone != ALL]
 
     @property
     def names(self) -> list[str]:
-        """Of the rows of `members`."""
+        """The names of the rows of `members`: the zones, and last `all`."""
         return [*self.zones, ALL]
 
     @cached_property
     def areas_used(self) -> list[AreaUsed]:
-        """For each row of `members`."""
+        """The source and error of the crop area behind each row of `members`."""
         return self.areas.used(self.members, self.weights) if self.areas else [AreaUsed()] * len(self.names)
 
     @cached_property
@@ -97,7 +97,7 @@ class Zoning:
 def zoning_for(
     panel: Panel, settings: OutlookSettings, area_year: int, progress: Progress, year: int | None = None
 ) -> Zoning:
-    """With each region's area of `area_year` or, where it has none, its latest earlier one.
+    """The settings' zones, weighted by each region's area of `area_year` or else by its latest earlier one.
 
     Those are scaled to the zones' areas of the harvest `year`, by default the same, where there are any.
     """

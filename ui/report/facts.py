@@ -15,12 +15,12 @@ from .subject import Crop
 
 
 def month_name(month: int | None) -> str:
-    """The month that a forecast is made at the end of."""
+    """The name of the month at whose end a forecast is made, or of the whole season."""
     return MONTH_NAMES[month - 1] if month else tr("Whole season")
 
 
 def date_of(outlook: Outlook) -> str:
-    """By the calendar, so that December of the harvest of 2020 may be December 2019."""
+    """The forecast's day or month in words, by the calendar: December of the harvest of 2020 may be in 2019."""
     forecast = outlook.forecast
     if forecast.date:
         return in_words(forecast.date)
@@ -36,29 +36,29 @@ def time_of_season(outlook: Outlook) -> str:
 
 
 def tick(outlook: Outlook) -> str:
-    """The same, short enough for an axis."""
+    """The day or the month of a forecast, short enough for an axis."""
     day = outlook.forecast.date
     return f"{day.day} {MONTH_NAMES[day.month - 1][:3]}" if day else month_name(outlook.month)[:3]
 
 
 def zone_name(zone: str) -> str:
-    """The grand total is spelled out."""
+    """A zone's name in a report, where the grand total is spelled out."""
     return tr("All regions") if zone == ALL else zone
 
 
 def interval_name(coverage: float) -> str:
-    """Such as "90% interval"."""
+    """The interval's name, such as "90% interval"."""
     return tr("{}% interval").format(number(100 * coverage))
 
 
 def model_name(outlook: Outlook) -> str:
-    """As the dialog has it."""
+    """The yield model's name, as the dialog has it."""
     is_plain = outlook.forecast.model.recipe.model.model_type == ModelType.PLAIN
     return tr("Plain XGBoost") if is_plain else tr("Automatic")
 
 
 def shortfall(outlook: Outlook, crop: Crop) -> str:
-    """What the risk is a risk of."""
+    """The event that the risk is the probability of, in words."""
     if crop.guarantee_field:
         return tr('a yield under the guarantee "{}"').format(crop.guarantee_field)
     trend = outlook.forecast.trend.sum()

@@ -31,7 +31,7 @@ class Format:
 
     @property
     def signed(self) -> Format:
-        """The same, with a plus before what is positive."""
+        """This format, with a plus before what is positive."""
         return replace(self, sign=True)
 
     def span(self, low: float, high: float) -> str:
@@ -58,7 +58,7 @@ ratio = Format(3)
 
 
 def for_size(typical: float) -> Format:
-    """Three or four digits at that size: 2.54 t/ha, 181.3 bu/acre, 9,012 kg/ha."""
+    """A format with three or four digits at that size: 2.54 t/ha, 181.3 bu/acre, 9,012 kg/ha."""
     size = abs(typical) if math.isfinite(typical) and typical else 1.0
     return Format(0 if size >= 1_000 else 1 if size >= 20 else 2 - min(math.floor(math.log10(size)), 0))
 
@@ -72,11 +72,11 @@ def in_millions(typical: float) -> tuple[Format, str]:
 
 
 def counted(amount: int, one: str, several: str) -> str:
-    """Such as "1 region" or "1,200 regions"."""
+    """A count with its noun, such as "1 region" or "1,200 regions"."""
     return f"{amount:,} {one if amount == 1 else several}"
 
 
 def year_span(years: list[int]) -> str:
-    """Such as "2018–2022", or each year if some between are lacking."""
+    """The years as a span, such as "2018–2022", or as a list if some between are lacking."""
     is_run = len(years) > 1 and years[-1] - years[0] == len(years) - 1
     return f"{years[0]}–{years[-1]}" if is_run else ", ".join(map(str, years))

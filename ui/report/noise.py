@@ -27,14 +27,14 @@ _HOW_OFTEN = Scale((_CLEAR, *BLUES), (0.01, 0.05, 0.1, 0.2, 0.4), share)
 
 
 def method_name(settings: NoiseSettings) -> str:
-    """As the dialog has it."""
+    """The denoising method's name, as the dialog has it."""
     if settings.mu is not None:
         return tr("Given μ")
     return dict(zip(Method, (tr("Automatic"), tr("Clique detection"), tr("Upper bound")), strict=True))[settings.method]
 
 
 def smoothing_weight(denoised: Denoised) -> str:
-    """One sentence, with the value that the algorithm gives out as MU."""
+    """A sentence on the smoothing weight, with the value that the algorithm gives out as MU."""
     weights = {number(estimate.mu) for estimate in denoised.estimates}
     if len(weights) <= 1:
         return tr("The smoothing weight is μ = {}.").format(number(denoised.mu))
@@ -43,7 +43,7 @@ def smoothing_weight(denoised: Denoised) -> str:
 
 
 def typical_error(denoised: Denoised) -> str:
-    """One sentence. Variables may differ in their units, so each has its own figure."""
+    """A sentence on the typical error of each variable, as they may differ in their units."""
     parts = _by_variable(denoised)
     variances = {name: part.sigma2 for name, part in parts.items() if np.isfinite(part.sigma2)}
     if not variances:
@@ -96,7 +96,7 @@ class _FlaggedMap:
 
 
 def _what_was_mended(images: list[_FlaggedMap], regions: int) -> str:
-    """One sentence, with the counts."""
+    """A sentence that counts the values that were mended."""
     outliers = counted(sum(each(images, "outliers")), tr("gross outlier"), tr("gross outliers"))
     sentence = tr("Among {:,} values, denoising found {}, {} and {}.")
     return sentence.format(len(images) * regions, *_haze_and_gaps(images), outliers)
@@ -116,7 +116,7 @@ def cloud_table(denoised: Denoised) -> Table:
 
 
 def cloud_section(page: Page, subject: Subject, denoised: Denoised, settings: NoiseSettings) -> None:
-    """The counts, maps of the worst dates, and a calendar."""
+    """Add the section on clouds: the counts, maps of the worst dates, and a calendar."""
     page.heading(tr("Clouds and gaps"))
     images = _images(denoised.flags)
     clouded = [image for image in images if image.hazy or image.filled]

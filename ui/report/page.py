@@ -38,7 +38,7 @@ class Tile:
 
 
 class Page:
-    """Whatever is added, the page begins with its title, the word that data are simulated, and the warnings."""
+    """A report's HTML page. It begins with its title, the notice of simulated data, and the warnings."""
 
     def __init__(self, title: str, subtitle: Iterable[str], subject: Subject, progress: Progress) -> None:
         self._title = escape(title)
@@ -48,30 +48,30 @@ class Page:
         self._parts: list[str] = []
 
     def heading(self, text: str, level: int = 2) -> None:
-        """Begins a section, and is where Cancel is heard."""
+        """Begin a section, and check for Cancel."""
         self._progress.update()
         self._parts.append(f"<h{level}>{escape(text)}</h{level}>")
 
     def appendix(self, title: str, about: str) -> None:
-        """Sets all that follows apart, on a new sheet of paper."""
+        """Set all that follows apart, on a new sheet of paper."""
         self._parts.append(f'<header class="appendix"><h1>{escape(title)}</h1><p>{escape(about)}</p></header>')
 
     def paragraph(self, *sentences: str) -> None:
-        """Empty sentences are left out."""
+        """Add a paragraph of the sentences that are not empty."""
         self._parts.append(f"<p>{_joined(sentences)}</p>")
 
     def note(self, *sentences: str) -> None:
-        """Small print."""
+        """Add the sentences in small print, if any is not empty."""
         if any(sentences):
             self._parts.append(f'<p class="note">{_joined(sentences)}</p>')
 
     def verdict(self, answers: Iterable[tuple[str, str]]) -> None:
-        """Questions, each with its answer."""
+        """Add questions, each with its answer."""
         inner = (f"<p><strong>{escape(question)}</strong> {escape(answer)}</p>" for question, answer in answers)
         self._parts.append(f'<div class="verdict">{"".join(inner)}</div>')
 
     def tiles(self, tiles: Iterable[Tile]) -> None:
-        """The first is the largest."""
+        """Add the large figures, of which the first is the largest."""
         inner = "".join(
             f"<div><span>{escape(tile.label)}</span> <strong>{escape(tile.figure)} <small>{escape(tile.unit)}</small>"
             f"</strong> <small>{escape(tile.remark)}</small></div>"
@@ -80,12 +80,12 @@ class Page:
         self._parts.append(f'<div class="tiles">{inner}</div>')
 
     def facts(self, facts: Iterable[tuple[str, str]]) -> None:
-        """Terms, each with what is said of it."""
+        """Add a list of terms, each with what is said of it."""
         inner = "".join(f"<dt>{escape(term)}</dt><dd>{escape(text)}</dd>" for term, text in facts)
         self._parts.append(f"<dl>{inner}</dl>")
 
     def table(self, table: Table) -> None:
-        """Its first rows, without the columns that are empty."""
+        """Add the table's first rows, without the columns that are empty."""
         length = min(table.length, MOST_ROWS)
         columns = [column for column in table.filled if column.on_page]
         rows = "".join(
@@ -103,12 +103,12 @@ class Page:
             self.note(tr("These are the first {:,} of {:,} rows.").format(length, table.length))
 
     def pictures(self, *pictures: Picture, small: bool = False) -> None:
-        """Two abreast, or four if `small`. A phone has half as many."""
+        """Add pictures, two abreast, or four if `small`. A phone has half as many."""
         self._progress.update()
         self._parts.append(f'<div class="figures{" small" if small else ""}">{"".join(map(_figure, pictures))}</div>')
 
     def panels(self, pictures: Sequence[Picture], folded_under: str = "") -> None:
-        """Small charts, three abreast. Folded ones open at a click on that text, and are printed only if open."""
+        """Add small charts, three abreast. Folded ones open at a click on that text, and print only if open."""
         self._progress.update()
         panels = f'<div class="figures panels">{"".join(map(_figure, pictures))}</div>'
         if folded_under:
@@ -116,11 +116,11 @@ class Page:
         self._parts.append(panels)
 
     def key(self, colours: Mapping[str, str]) -> None:
-        """A legend that several charts share."""
+        """Add a legend that several charts share."""
         self._parts.append(key(colours))
 
     def save(self, path: str) -> None:
-        """With the warnings as they stand now, as drawing may have added some."""
+        """Write the page, with the warnings as they stand now, as drawing may have added some."""
         # Browsers print the title at the top of every sheet.
         title = self._title + (escape(tr(" (simulated data)")) if self._subject.simulated_notice else "")
         head = (
@@ -153,7 +153,7 @@ def _figure(picture: Picture) -> str:
 
 
 def _fitted(text: str) -> str:
-    """A long name is cut, and shown whole where it is pointed at."""
+    """The text as a cell's HTML. A long one is cut, and shows whole under the pointer."""
     short = shortened(text, LONGEST_CELL)
     return escape(text) if short == text else f'<span title="{escape(text)}">{escape(short)}</span>'
 

@@ -36,7 +36,7 @@ _DEPTH = 20
 def noise_section(
     page: Page, subject: Subject, denoised: Denoised, settings: NoiseSettings, progress: Progress
 ) -> None:
-    """Every variable's noise, and the figures of the latest field that has any."""
+    """Add the section on noise: every variable's, and the figures of the latest field that has any."""
     page.heading(tr("Noise and smoothing"))
     page.table(noise_table(denoised))
     if not (noisy := [estimate for estimate in denoised.estimates if estimate.sigma2 > 0]):
@@ -62,7 +62,7 @@ def noise_section(
 
 
 def experiment_sections(page: Page, experiment: Experiment, forecaster: str) -> None:
-    """`forecaster` names the model that made the forecasts, whose importances these are."""
+    """Add the sections on the paper's experiment. `forecaster` names the model whose importances are shown."""
     if experiment.importance_before:
         page.heading(tr("Which features matter?"))
         about = tr("The rise in RMSE when a feature is shuffled, in {}, for the model that made the forecasts, {}.")
@@ -152,7 +152,7 @@ def _correlation_against_mu(mus: Floats, correlations: Mapping[str, Floats]) -> 
 
 
 def _error_curves(evidence: Evidence, chosen: Mapping[str, float]) -> Picture:
-    """`chosen` gives each method's μ."""
+    """A chart of the error against μ. `chosen` gives each method's μ."""
     marked = {name: mu for name, mu in chosen.items() if mu > 0}
     across = Axis.logarithmic([1e-3, 1e2, *marked.values()], tr("Smoothing weight μ"))
     mus = np.geomspace(across.low, across.high, 120)
@@ -200,7 +200,7 @@ def _spectral_fits(spectrum: ErrorCurve, fitted: ErrorCurve) -> list[Picture]:
 
 
 def _graph_map(subject: Subject, evidence: Evidence, values: Floats) -> Picture:
-    """The edges, over the regions' values."""
+    """A map of the edges, over the regions' values."""
     shown = values[evidence.rows]
     scale = Scale.rising(shown, GREENS, number)
     caption = tr("Over the values as given. Thicker lines are stronger ties.")
@@ -208,7 +208,7 @@ def _graph_map(subject: Subject, evidence: Evidence, values: Floats) -> Picture:
 
 
 def _clique_map(subject: Subject, evidence: Evidence, cliques: list[Ints], caption: str) -> Picture:
-    """Cliques overlap, so as many as can be are shown that do not, the largest first."""
+    """A map of as many cliques as can be shown without overlap, the largest first."""
     clique_of = np.full(len(evidence.rows), -1)
     for turn, members in enumerate(sorted(cliques, key=len, reverse=True)):
         if (clique_of[members] < 0).all():

@@ -38,7 +38,7 @@ class Subject:
 
     @property
     def warnings_in_order(self) -> list[str]:
-        """As they stand now."""
+        """The run's warnings so far, the gravest first."""
         return sorted(self.warnings, key=lambda warning: warning != self.gravest)
 
     @cached_property
@@ -53,7 +53,7 @@ class Subject:
 
     @property
     def simulated_notice(self) -> str:
-        """Empty if the data are real."""
+        """The notice that the data are simulated, or nothing if they are real."""
         return tr("These data are simulated. They say nothing about the real places.") * self.layer.is_simulated
 
     @property
@@ -79,12 +79,12 @@ class Crop:
 
     @property
     def name(self) -> str:
-        """As given, or else that of the yield series."""
+        """The crop's name as given, or else that of the yield series."""
         return self.given_name or self.series
 
     @property
     def format(self) -> Format:
-        """For yields, and for differences between them."""
+        """The format of yields, and of differences between them."""
         return for_size(self.typical)
 
     @property
@@ -112,7 +112,7 @@ class Crop:
         return f"{self.format(value)} {self.unit}".strip()
 
     def titled(self, what: str) -> str:
-        """Such as "Corn: yield outlook 2024". A series that is called just yield names no crop."""
+        """A title with the crop, such as "Corn: yield outlook 2024". A series called just yield names no crop."""
         title = what if self.name.casefold() == "yield" else f"{self.name}: {what}"
         return title[:1].upper() + title[1:]
 

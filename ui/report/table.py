@@ -23,7 +23,7 @@ class Decoration(Enum):
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """Numbers if it has a `format`, else texts. With `upto`, each value is the low end of a range.
+    """A column of numbers if it has a `format`, else of texts. With `upto`, each value is a range's low end.
 
     `multiple` is the word, such as "million", for what the format divides by. A workbook holds the undivided numbers.
     """
@@ -45,7 +45,7 @@ class Column:
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """`name` is that of its sheet. `bold` holds the rows that a page stresses."""
+    """A report's table. `name` is that of its sheet, and `bold` holds the rows that a page stresses."""
 
     name: str
     columns: Sequence[Column]

@@ -39,7 +39,7 @@ class _SheetColumn:
 def write_workbook(
     path: str, subject: Subject, facts: Iterable[tuple[str, str]], tables: Iterable[Table], progress: Progress
 ) -> None:
-    """A sheet for each table, after one with the notice of simulated data, the warnings and the `facts`."""
+    """Write a sheet for each table, after one with the notice of simulated data, the warnings and the `facts`."""
     notices = [(tr("Simulated"), subject.simulated_notice)] if subject.simulated_notice else []
     sources = [(tr("Source"), source.credit) for source in subject.sources]
     sources += [(tr("Caveat"), source.caveat) for source in subject.sources if source.caveat]
@@ -89,7 +89,7 @@ def _rows(fields: Sequence[_SheetColumn], progress: Progress) -> Iterator[tuple[
 
 
 def _as_csv(sheets: dict[str, list[_SheetColumn]], progress: Progress) -> str:
-    """Each table under its name, and then an empty line. The byte order mark tells Excel that it is UTF-8."""
+    """The sheets as CSV, each under its name. The byte order mark tells Excel that it is UTF-8."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     for name, fields in sheets.items():
@@ -100,7 +100,7 @@ def _as_csv(sheets: dict[str, list[_SheetColumn]], progress: Progress) -> str:
 
 
 def _as_xlsx(sheets: dict[str, list[_SheetColumn]], progress: Progress) -> bytes:
-    """By GDAL, as not every QGIS has openpyxl. It is made in memory, since GDAL does not report a full disk."""
+    """The sheets as xlsx, by GDAL, as not every QGIS has openpyxl. It is made in memory, as GDAL hides a full disk."""
     name = f"/vsimem/cropgraph-{uuid.uuid4().hex}.xlsx"
     book = gdal.GetDriverByName("XLSX").Create(name, 0, 0, 0, gdal.GDT_Unknown)
     try:

@@ -34,7 +34,7 @@ LETTER_WIDTH = 0.75 * NAME_HEIGHT
 
 
 class Atlas:
-    """`labels` are shown where a region is pointed at. Zones get a border and, if they are few, their names."""
+    """Draws maps of the regions. `labels` show under the pointer. Zones get a border and, if few, their names."""
 
     def __init__(self, outlines: Outlines, labels: Sequence[str], zone_of: np.ndarray | None = None) -> None:
         self._shapes = outlines.shapes
@@ -58,7 +58,7 @@ class Atlas:
         small: bool = False,
         graph: Graph | None = None,
     ) -> Picture:
-        """Regions with no value are grey, and the legend calls them `lacking`. A `small` map names no zones.
+        """A map of the values. The legend calls the grey regions, with none, `lacking`. A `small` one names no zones.
 
         The edges of a `graph` are drawn over the regions.
         """
@@ -120,7 +120,7 @@ class Atlas:
 
     @cached_property
     def _zone_names(self) -> str:
-        """Each on the region nearest its zone's middle that has room. A zone with no such region goes unnamed."""
+        """The zones' labels, each on the region nearest its middle that has room. A zone with none goes unnamed."""
         if not 1 < len(self._zones) <= MOST_NAMED_ZONES:
             return ""
         centres = self._placed(centroids(self._shapes))

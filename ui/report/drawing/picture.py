@@ -15,7 +15,7 @@ INK = "#1d2327"
 
 @dataclass(frozen=True)
 class Picture:
-    """`markup` is HTML, in which every text is already escaped. The other two are plain text."""
+    """A chart or map with its title and caption, which are plain text. `markup` is HTML, already escaped."""
 
     title: str
     markup: str
@@ -29,5 +29,5 @@ def key(colours: Mapping[str, str]) -> str:
 
 
 def shortened(text: str, most: int) -> str:
-    """For a label that cannot wrap."""
+    """The text cut to `most` characters, for a label that cannot wrap."""
     return text if len(text) <= most else text[: most - 1] + "…"

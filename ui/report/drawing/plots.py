@@ -37,7 +37,7 @@ DASHES = ("none", "7 3", "2 3", "9 3 2 3")
 
 @dataclass(frozen=True)
 class Axis:
-    """From `low` to `high`. `ticks` gives the text at each named value."""
+    """A chart's axis, from `low` to `high`. `ticks` gives the text at each named value."""
 
     low: float
     high: float
@@ -47,7 +47,7 @@ class Axis:
 
     @classmethod
     def linear(cls, values: Numbers, title: str = "", form: Format = number) -> Axis:
-        """Between round numbers that hold the values."""
+        """A linear axis between round numbers that hold the values."""
         known = np.array(values, float)
         known = known[np.isfinite(known)]
         low, high = (known.min(), known.max()) if len(known) else (0, 1)
@@ -58,7 +58,7 @@ class Axis:
 
     @classmethod
     def logarithmic(cls, values: Numbers, title: str = "") -> Axis:
-        """Between powers of ten that hold the positive values."""
+        """A logarithmic axis between powers of ten that hold the positive values."""
         powers = [math.log10(value) for value in values if 0 < value < math.inf] or [0]
         first = math.floor(min(powers))
         last = max(math.ceil(max(powers)), first + 1)
@@ -67,12 +67,12 @@ class Axis:
 
     @classmethod
     def labelled(cls, labels: Sequence[str], title: str = "") -> Axis:
-        """For the values 0, 1, 2 and so on. The last label is always shown."""
+        """An axis with these labels at 0, 1, 2 and so on. The last is always shown."""
         return cls(-0.5, len(labels) - 0.5, _thinned(list(enumerate(labels))), title)
 
     @classmethod
     def of_days(cls, days: Sequence[datetime.date], most: int = MOST_LABELS) -> Axis:
-        """Whole months, for values that are `date.toordinal()`."""
+        """An axis of whole months, for values that are `date.toordinal()`."""
         first, last = (12 * day.year + day.month - 1 for day in (min(days), max(days)))
         starts = [datetime.date(month // 12, month % 12 + 1, 1) for month in range(first, last + 2)]
         spans_years = last - first >= 12
@@ -83,11 +83,11 @@ class Axis:
         return cls(starts[0].toordinal(), starts[-1].toordinal(), _thinned(middles, most - 2 * spans_years))
 
     def holds(self, value: float) -> bool:
-        """False for a gap too."""
+        """Whether the value lies on the axis. NaN does not."""
         return self.low <= value <= self.high
 
     def share(self, value: float) -> float:
-        """0 at the low end, and 1 at the high end."""
+        """The value's position: 0 at the low end, and 1 at the high end."""
         if self.is_logarithmic:
             return math.log(value / self.low) / math.log(self.high / self.low)
         return (value - self.low) / (self.high - self.low)
@@ -116,24 +116,24 @@ class Plot:
         self._text(width - RIGHT, height - 5, across.title, "end")
 
     def rule(self, value: float, colour: str, dashes: str = "none") -> None:
-        """A level line across the chart."""
+        """Draw a level line across the chart."""
         self.line([self._across.low, self._across.high], [value, value], colour, 1, dashes)
 
     def line(self, xs: Numbers, ys: Numbers, colour: str, width: float = 2, dashes: str = "none") -> None:
-        """Through the points, in their order."""
+        """Draw a line through the points, in their order."""
         self._parts.append(
             f'<polyline points="{self._points(xs, ys)}" fill="none" stroke="{colour}" stroke-width="{width}" '
             f'stroke-dasharray="{dashes}"/>'
         )
 
     def band(self, xs: Numbers, lows: Numbers, highs: Numbers, colour: str) -> None:
-        """Filled between two lines. At a single x, it is a thick stroke."""
+        """Fill the band between two lines. At a single x, it is a thick stroke."""
         points = self._points([*xs, *xs[::-1]], [*lows, *highs[::-1]])
         width = 8 if len(xs) == 1 else 0
         self._parts.append(f'<polygon points="{points}" fill="{colour}" stroke="{colour}" stroke-width="{width}"/>')
 
     def dots(self, xs: Numbers, ys: Numbers, colour: str, radius: float = 3.5, hints: Sequence[str] = ()) -> None:
-        """`hints` are shown where a dot is pointed at."""
+        """Draw a dot at each point. `hints` show under the pointer."""
         for at, (x, y) in enumerate(zip(xs, ys, strict=True)):
             if self._holds(x, y):
                 hint = f"<title>{escape(hints[at])}</title>" if hints else ""
@@ -141,11 +141,11 @@ class Plot:
                 self._parts.append(f'<circle {place} r="{radius}" fill="{colour}">{hint}</circle>')
 
     def bar(self, x: float, value: float, colour: str) -> None:
-        """From zero."""
+        """Draw a bar from zero to the value."""
         self.line([x, x], [0, value], colour, round(min(34, 0.6 * (self._x(1) - self._x(0))), 1))
 
     def label(self, x: float, value: float, text: str, below: bool = False) -> None:
-        """Just over a point, or under it."""
+        """Write a text just over a point, or under it."""
         if self._holds(x, value):
             self._text(self._x(x), self._y(value) + (16 if below else -8), text, kind="strong")
 
@@ -173,7 +173,7 @@ class Plot:
 
 
 def bars(title: str, labels: Sequence[str], values: Numbers, form: Format, caption: str) -> Picture:
-    """One for each label, with its figure."""
+    """A bar chart, with a bar and its figure for each label."""
     # The room under the lowest bar is for its figure.
     plot = Plot(Axis.labelled(labels), Axis.linear([0, *values, *(1.25 * value for value in values if value < 0)]))
     for at, value in enumerate(values):
@@ -184,7 +184,7 @@ def bars(title: str, labels: Sequence[str], values: Numbers, form: Format, capti
 
 
 def lines(title: str, labels: Sequence[str], series: Mapping[str, Numbers], caption: str) -> Picture:
-    """Up to four, from zero. The first is stressed."""
+    """A chart of up to four lines, on an axis from zero. The first is stressed."""
     plot = Plot(Axis.labelled(labels), Axis.linear([0, *(value for values in series.values() for value in values)]))
     for at, values in reversed(list(enumerate(series.values()))):
         plot.line(range(len(labels)), values, COLOURS[at], 1.5 if at else 3, DASHES[at])

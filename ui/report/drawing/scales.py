@@ -21,7 +21,7 @@ ABOVE = DIVERGING[-2]
 
 @dataclass(frozen=True)
 class Scale:
-    """`breaks` lie between the `colours`. `names`, if given, take the place of the breaks in the legend."""
+    """A map's classes. `breaks` lie between the `colours`. `names`, if given, replace them in the legend."""
 
     colours: Sequence[str]
     breaks: Sequence[float]
@@ -49,7 +49,7 @@ class Scale:
 
     @classmethod
     def named(cls, colours: dict[str, str]) -> Scale:
-        """For the values 0, 1, 2 and so on."""
+        """A scale with a name and a colour for each of the values 0, 1, 2 and so on."""
         names = list(colours)
         return cls(list(colours.values()), range(1, len(names)), lambda value: names[int(value)], names=names)
 
@@ -63,7 +63,7 @@ class Scale:
         return np.where(np.isfinite(values), np.digitize(values, self.breaks), len(self.colours))
 
     def legend(self) -> str:
-        """As HTML."""
+        """The legend, as HTML."""
         if self.names:
             return key(dict(zip(self.names, self.colours, strict=True)))
         is_share = self.format is share

@@ -29,7 +29,7 @@ from . import tables
 def evaluation_report(
     path: str, subject: Subject, crop: Crop, reviews: Sequence[Review], experiment: Experiment, progress: Progress
 ) -> None:
-    """The verdict, the evidence for it, and the paper's experiment."""
+    """Write the evaluation's page: the verdict, the evidence for it, and the paper's experiment."""
     review = reviews[-1]
     tested = review.backtest
     last = review.outlooks[-1]
@@ -57,7 +57,7 @@ def evaluation_report(
 
 
 def evaluation_workbook(path: str, subject: Subject, crop: Crop, reviews: Sequence[Review], progress: Progress) -> None:
-    """The page's tables, without the paper's experiment."""
+    """Write the page's tables as a workbook, without the paper's experiment."""
     review = reviews[-1]
     sheets = [tables.months(reviews, crop), tables.models(review, crop), tables.years(review, crop)]
     if tables.has_totals(review):

@@ -23,7 +23,7 @@ def has_totals(review: Review) -> bool:
 
 
 def contender_name(contender: Contender, review: Review) -> str:
-    """The forecaster's says so if an official forecast is part of it."""
+    """A contender's name. The forecaster's says if an official forecast is part of it."""
     is_joined = any(outlook.official for outlook in review.outlooks)
     ours = tr("CropGraph with official") if is_joined else tr("CropGraph")
     names = (ours, tr("Plain XGBoost"), tr("Trend line"), tr("Historical mean"))
@@ -135,7 +135,7 @@ def reliability(review: Review) -> Table:
 
 
 def _by_zone(review: Review, zones: Sequence[str], figure: str) -> Floats:
-    """(zones, years). A zone is missing from a year in which none of its regions reported."""
+    """One figure of the totals, as (zones, years). NaN in a year when none of a zone's regions reported."""
     by_year = [{total.zone: getattr(total, figure) for total in totals} for totals in review.totals]
     return np.array([[found.get(zone, np.nan) for found in by_year] for zone in zones])
 

@@ -38,7 +38,7 @@ def issues(outlook: Outlook, crop: Crop) -> Picture:
 
 
 def condition(rows: pandas.DataFrame) -> list[Picture]:
-    """One for each series among a zone's rows. `condition_key` is their legend."""
+    """A chart for each series among a zone's rows. `condition_key` is their legend."""
     pictures = []
     for series, curve in rows.groupby("series", sort=False):
         middles = curve.date + (curve.end - curve.date) / 2
@@ -56,7 +56,7 @@ def condition(rows: pandas.DataFrame) -> list[Picture]:
 
 
 def condition_key() -> dict[str, str]:
-    """Each line's colour."""
+    """The legend of the condition's charts: each line's name and colour."""
     return {tr("This year"): _OURS, tr("Last year"): _THEIRS, tr("Normal"): GREY, tr("Earlier years' range"): _RANGE}
 
 

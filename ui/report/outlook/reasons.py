@@ -10,9 +10,9 @@ import pandas
 
 from ....core.arrays import known_mean
 from ....core.data.calendar import MONTH_NAMES
+from ....core.data.measures import is_vegetation
 from ....core.data.naming.months import window_of
 from ....core.forecast.result import OTHER
-from ....core.noise.automatic.haze import is_vegetation
 from ....core.outlook.issue import AREAS, OFFICIAL, TREND
 from ....core.outlook.outlook import Outlook
 from ...i18n import tr
@@ -34,7 +34,7 @@ class Measure:
 
 
 def measure_of(index: str) -> Measure:
-    """Told from the series' name."""
+    """What a series measures, as far as its name tells."""
     core = "_".join(word for word in re.findall(r"[^\W\d_]+", index.lower()) if not re.fullmatch(_QUALIFIERS, word))
     ratings = tr("crop ratings"), tr("poor crop ratings in {}"), tr("good crop ratings in {}")
     known = {

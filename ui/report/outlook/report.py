@@ -29,7 +29,7 @@ NEAR_NORMAL = 1.0
 
 
 def outlook_report(path: str, subject: Subject, crop: Crop, outlook: Outlook, progress: Progress) -> None:
-    """The answer first, then the reader's next questions, and the method last."""
+    """Write the bulletin: the answer first, then the reader's next questions, and the method last."""
     forecast = outlook.forecast
     subtitle = [words.when(outlook), tr("Yields in {}").format(crop.unit_in_words), subject.extent]
     page = Page(crop.titled(tr("yield outlook {}").format(forecast.year)), subtitle, subject, progress)
@@ -48,7 +48,7 @@ def outlook_report(path: str, subject: Subject, crop: Crop, outlook: Outlook, pr
 
 
 def outlook_workbook(path: str, subject: Subject, crop: Crop, outlook: Outlook, progress: Progress) -> None:
-    """The figures behind the page, for every region and zone."""
+    """Write the figures behind the page as a workbook, for every region and zone."""
     found = [
         tables.zones(outlook, crop),
         tables.regions(subject, outlook, crop, tables.by_risk(outlook)),
@@ -73,7 +73,7 @@ def _zones(page: Page, crop: Crop, outlook: Outlook) -> None:
 
 
 def _overview(page: Page, subject: Subject, crop: Crop, outlook: Outlook) -> None:
-    """Only the first map names the zones."""
+    """Add the first figures. Only the first map names the zones."""
     forecast = outlook.forecast
     pictures = []
     if len(forecast.ids) > 1:

@@ -22,7 +22,7 @@ from .reasons import reasons, source_name
 
 
 def has_reasons(outlook: Outlook) -> bool:
-    """Features that have shown no skill explain nothing."""
+    """Whether to give reasons. Features that have shown no skill explain nothing."""
     return outlook.track_record.has_skill is not False
 
 
@@ -74,7 +74,7 @@ def by_risk(outlook: Outlook) -> Ints:
 
 
 def regions(subject: Subject, outlook: Outlook, crop: Crop, rows: Ints) -> Table:
-    """The regions at these positions."""
+    """The table of the regions at these positions."""
     shown = ["zone", "risk", "predicted", "low", "guarantee", "shortfall", "trend", "departure", "change", "reported"]
     shown += ["area", "driver"] if has_reasons(outlook) else ["area"]
     frame = region_table(outlook, [*shown, "high"]).reset_index()

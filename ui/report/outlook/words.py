@@ -87,13 +87,13 @@ def endings(outlook: Outlook) -> list[tuple[float, int]]:
 
 
 def on_price(outlook: Outlook) -> str:
-    """What a loss is made of."""
+    """A note on how the losses are valued."""
     sentence = tr("Loss is shortfall times area times a price of {}. The zones' bad years do not add up.")
     return sentence.format(number(outlook.settings.price))
 
 
 def on_risk(outlook: Outlook, crop: Crop) -> str:
-    """How many regions will probably fall short."""
+    """A sentence on how many regions will probably fall short."""
     known = outlook.risk[np.isfinite(outlook.risk)]
     if not len(known):
         return tr("No region has a guarantee, so none has a risk.")
@@ -139,7 +139,7 @@ def method(crop: Crop, outlook: Outlook) -> list[tuple[str, str]]:
 
 
 def _largest(effects: Mapping[str, float], crop: Crop) -> str:
-    """Such as "Dry July (−4.1 bu/acre), cool June (+1.2)." Empty if none would show."""
+    """The largest effects, as in "Dry July (−4.1 bu/acre), cool June (+1.2)." Empty if none would show."""
     names = sorted(effects, key=lambda name: -abs(effects[name]))[:MOST_REASONS]
     shown = [name for name in names if round(effects[name], crop.format.decimals)]
     units = [f" {crop.unit}".rstrip(), *[""] * MOST_REASONS]
