@@ -125,11 +125,6 @@ class CropCalendar:
                 "A season start is set, but no chosen series has a month in its name, so nothing is shifted. Name the "
                 "fields by their month, as in evi_nov_2019."
             )
-        if chosen and all(map(self.years_ahead, chosen)):
-            return (
-                f"With the season start {self.start}, every chosen month counts towards the next year's harvest. If "
-                "the crop is harvested in the year in which it is sown, leave the season start empty."
-            )
         return None
 
 

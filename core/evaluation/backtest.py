@@ -15,12 +15,14 @@ from ..data.calendar import as_day
 from ..data.observations import Observations
 from ..data.panel import Panel
 from ..errors import InputError, first_few
+from ..forecast.cutting import Day, Observed, observations_of, season_of
 from ..forecast.forecaster import Forecaster
 from ..forecast.learners.baselines import LinePredictor
 from ..forecast.model import YieldModel
-from ..forecast.question import Day, Observed, Question, observations_of
+from ..forecast.predictor import Learner
 from ..forecast.recipe import Recipe
 from ..forecast.result import Forecast
+from ..forecast.season import Season, years_later
 from ..forecast.settings import COVERAGE, ModelType
 from ..forecast.training import FEWEST_YEARS, check_enough_years
 from ..graph.graph import Graph
@@ -48,7 +50,7 @@ class Contender(Enum):
 class Backtest:
     """Each contender's `forecasts` of the `years`, with intervals that should hold the share `coverage`.
 
-    `question` is what was asked of the last year: as of the end of the month `as_of`, or on a day.
+    `season` is what was known of the last year: at the end of the month `as_of`, or on a day.
 
     >>> tested.years, tested.reported.shape
     ([2019], (40, 1))
@@ -57,14 +59,14 @@ class Backtest:
     years: list[int]
     forecasts: dict[Contender, list[Forecast]]
     coverage: float
-    question: Question
+    season: Season
 
     def __repr__(self) -> str:
         return f"Backtest({first_few(self.years)}; RMSE {self.overall().rmse:.4g})"
 
     @property
     def as_of(self) -> int | None:
-        return self.question.as_of
+        return self.season.as_of
 
     @property
     def reported(self) -> Floats:
@@ -126,11 +128,11 @@ def backtest(
     [Forecast(2016 as of 2016-06-30; 40 regions)]
     """
     observed = observations_of(observations, panel, recipe, (), progress)
-    question, tested = last_question(panel, graph, recipe, observed, years, as_of, date)
-    return replayed(replace(question, coverage=coverage), recipe, tested, progress)
+    season, tested = last_season(panel, graph, recipe, observed, years, as_of, date)
+    return replayed(season, recipe, tested, coverage, progress)
 
 
-def last_question(
+def last_season(
     panel: Panel,
     graph: Graph,
     recipe: Recipe,
@@ -138,37 +140,37 @@ def last_question(
     years: Sequence[int],
     as_of: int | None,
     date: Day,
-) -> tuple[Question, list[int]]:
-    """What is asked of the last test year, and all the test years."""
+) -> tuple[Season, list[int]]:
+    """What is known of the last test year, and all the test years."""
     recipe.check(panel, graph)
-    panel = recipe.by_harvest(panel)
     tested = _years_to_test(panel, recipe, [years] if isinstance(years, int) else years)
-    day = as_day(date) or (None if as_of else observations.last_day)
-    if day:
-        harvest = recipe.calendar.harvest_of(day)
-        day = Question(panel, graph, np.arange(graph.size), harvest, observations, date=day).in_year(tested[-1]).date
-    return Question.of(panel, graph, recipe, observations, tested[-1], as_of, day, tested[-1]), tested
+    if day := as_day(date) or (None if as_of else observations.last_day):
+        day = years_later(day, tested[-1] - recipe.calendar.harvest_of(day))
+    return season_of(panel, graph, recipe, observations, tested[-1], as_of, day), tested
 
 
-def replayed(question: Question, recipe: Recipe, tested: list[int], progress: Progress) -> Backtest:
-    """Each contender's answers to that question in each test year."""
-    model = YieldModel.unfitted(question.panel, question.graph, recipe, tested[-1], progress, question.observations)
+def replayed(season: Season, recipe: Recipe, tested: list[int], coverage: float, progress: Progress) -> Backtest:
+    """Each contender's forecasts on that season's day of each test year."""
+    model = YieldModel.unfitted(season, recipe, tested[-1], progress)
     raw = replace(model, recipe=replace(recipe, denoise=()))
     plain = replace(raw, recipe=replace(raw.recipe, model=replace(recipe.model, model_type=ModelType.PLAIN)))
-    bare = replace(raw, history=raw.history.only([]), observations=raw.observations.only([]))
+    bare = replace(raw, history=replace(raw.history.only([]), observations=raw.observations.only([])))
     quiet = progress.quiet()
-    contenders = {
-        Contender.FORECASTER: (Forecaster(model), progress.part(0, 0.7)),
-        Contender.PLAIN: (Forecaster(plain), quiet.part(0.7, 0.96)),
-        Contender.TREND: (Forecaster(bare, lambda past, _: LinePredictor.trend(past)), quiet.part(0.96, 0.98)),
-        Contender.MEAN: (Forecaster(bare, lambda past, _: LinePredictor.mean(past)), quiet.part(0.98, 1)),
+    contenders: dict[Contender, tuple[YieldModel, Learner | None, Progress]] = {
+        Contender.FORECASTER: (model, None, progress.part(0, 0.7)),
+        Contender.PLAIN: (plain, None, quiet.part(0.7, 0.96)),
+        Contender.TREND: (bare, lambda past, _: LinePredictor.trend(past), quiet.part(0.96, 0.98)),
+        Contender.MEAN: (bare, lambda past, _: LinePredictor.mean(past), quiet.part(0.98, 1)),
     }
-    forecasts = {who: each_year(forecaster, question, tested, part) for who, (forecaster, part) in contenders.items()}
-    return Backtest(tested, forecasts, question.coverage, question)
+    forecasts = {
+        who: each_year(Forecaster(own, coverage, learner), season, tested, part)
+        for who, (own, learner, part) in contenders.items()
+    }
+    return Backtest(tested, forecasts, coverage, season)
 
 
-def each_year(forecaster: Forecaster, question: Question, years: Sequence[int], progress: Progress) -> list[Forecast]:
-    return [forecaster.forecast(question.in_year(year), part) for year, part in progress.each(years)]
+def each_year(forecaster: Forecaster, season: Season, years: Sequence[int], progress: Progress) -> list[Forecast]:
+    return [forecaster.forecast(season.in_year(year), part) for year, part in progress.each(years)]
 
 
 def scores_of(forecast: Forecast) -> Scores:

@@ -10,10 +10,10 @@ import numpy as np
 from ..arrays import Floats, known_mean
 from ..data.panel import Panel
 from ..errors import InputError
-from ..forecast.data import History
 from ..forecast.forecaster import Forecaster
 from ..forecast.recipe import Recipe
 from ..forecast.result import Forecast
+from ..forecast.season import Season
 from ..forecast.settings import PAPERS_MUS, ModelType
 from ..forecast.training import learner_for
 from ..graph.graph import Graph
@@ -62,11 +62,10 @@ def run_experiment(
     """On the features that the last test year was forecast from."""
     last = tested.forecasts[Contender.FORECASTER][-1]
     recipe = last.model.recipe
-    recipe = replace(recipe, features=last.features, denoise=[name for name in recipe.denoise if name in last.features])
-    dated = last.explanation.season.features.only([name for name, window in last.windows.items() if window.days])
-    panel = recipe.by_harvest(panel).until(last.year).overlaid(dated)
-    raw = recipe.history(panel, graph, None)
-    variants = [Variant(None, 0.0, _plain_scores(raw, recipe, last.year, progress.part(0, 0.1)))]
+    dated = last.season.features.only([name for name, window in last.windows.items() if window.days])
+    raw = tested.season.with_features(tested.season.features.overlaid(dated).only(last.features))
+    raw = replace(raw, observations=raw.observations.only([]))
+    variants = [Variant(None, 0.0, _plain_scores(raw, recipe, progress.part(0, 0.1)))]
     importance = _importance(last, progress)
     if tested.denoised is None:
         return Experiment(last.year, variants, importance, {}, {}, [], [])
@@ -78,25 +77,23 @@ def run_experiment(
         denoised: Denoised | None = tested.denoised
         try:
             if noise != own:
-                denoised = replace(recipe, noise=noise).denoised(
-                    panel, graph, panel.years[0], part.part(0, 0.3).quiet()
-                )
+                denoised = replace(recipe, noise=noise).denoised(raw, raw.features.years[0], part.part(0, 0.3).quiet())
         except InputError as error:
             progress.warn(f"The report's comparison of methods lacks a row. {error}")
             continue
-        scores = _plain_scores(recipe.history(panel, graph, denoised), recipe, last.year, part.part(0.3, 1))
+        season = raw.with_features(raw.features.overlaid(denoised.values)) if denoised else raw
+        scores = _plain_scores(season, recipe, part.part(0.3, 1))
         variants.append(Variant(noise, denoised.mu if denoised else np.nan, scores))
 
-    forecaster = Forecaster(replace(last.model, recipe=replace(last.model.recipe, denoise=())))
-    undenoised = each_year(forecaster, tested.question, tested.years, progress.part(0.65, 0.95).quiet())
+    forecaster = Forecaster(replace(last.model, recipe=replace(recipe, denoise=())), tested.coverage)
+    undenoised = each_year(forecaster, tested.season, tested.years, progress.part(0.65, 0.95).quiet())
+    noisy = [name for name in recipe.denoise if name in last.features]
     return Experiment(
         year=last.year,
         variants=variants,
         importance_before=_importance(undenoised[-1], progress),
         importance_after=importance,
-        correlations={
-            name: _correlations(raw, name, part) for name, part in progress.part(0.95, 1).each(recipe.denoise)
-        },
+        correlations={name: _correlations(raw, name, part) for name, part in progress.part(0.95, 1).each(noisy)},
         undenoised=list(map(scores_of, undenoised)),
         with_denoising=list(map(_own_scores, tested.forecasts[Contender.FORECASTER])),
     )
@@ -107,21 +104,21 @@ def _own_scores(forecast: Forecast) -> Scores:
     return Scores.of(forecast.predicted - sum(forecast.moves.values()), forecast.reported)
 
 
-def _plain_scores(history: History, recipe: Recipe, year: int, progress: Progress) -> list[Scores]:
+def _plain_scores(season: Season, recipe: Recipe, progress: Progress) -> list[Scores]:
     """One for each seed."""
-    past = history.only(history.usable_features(year)).before(year)
+    past = season.before(season.year)
     scores = []
     for seed, part in progress.each(range(recipe.model.seed, recipe.model.seed + SEEDS)):
         plain = replace(recipe.model, model_type=ModelType.PLAIN, seed=seed)
         predictor = learner_for(replace(recipe, model=plain))(past, part)
-        scores.append(Scores.of(predictor.predict(history.season(year)).values, history.reported(year)))
+        scores.append(Scores.of(predictor.predict(season).values, season.reported(season.year)))
     return scores
 
 
 def _importance(forecast: Forecast, progress: Progress) -> dict[str, Floats]:
     """Of the very predictor that made the forecast."""
     rng = np.random.default_rng(0)
-    season = forecast.explanation.season
+    season = forecast.season
 
     def rmse(features: Panel) -> float:
         progress.update()
@@ -137,9 +134,9 @@ def _importance(forecast: Forecast, progress: Progress) -> dict[str, Floats]:
     return {name: np.array([rmse(shuffled(name)) - whole for _ in range(SHUFFLES)]) for name in forecast.features}
 
 
-def _correlations(history: History, name: str, progress: Progress) -> Floats:
+def _correlations(history: Season, name: str, progress: Progress) -> Floats:
     """Pearson's r between the smoothed feature and the yield, across regions, averaged over the last ten years."""
-    years = history.years[-10:]
+    years = history.yield_years[-10:]
     values = np.column_stack([history.features.column(name, year) for year in years])
     yields = np.column_stack([history.reported(year) for year in years])
     found = []

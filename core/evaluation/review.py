@@ -11,17 +11,17 @@ import numpy as np
 from ..arrays import Floats, known_mean
 from ..data.panel import Panel
 from ..errors import InputError
-from ..forecast.question import Day, Observed, observations_of
+from ..forecast.cutting import Day, Observed, month_by_month, observations_of
 from ..forecast.recipe import Recipe
 from ..forecast.settings import COVERAGE
 from ..graph.graph import Graph
-from ..outlook.book import book_for
 from ..outlook.making import outlook_of
 from ..outlook.outlook import Outlook
 from ..outlook.settings import OutlookSettings, checked_settings
 from ..outlook.totals import Total
+from ..outlook.zoning import zoning_for
 from ..progress import UNWATCHED, Progress
-from .backtest import Backtest, Contender, last_question, replayed
+from .backtest import Backtest, Contender, last_season, replayed
 from .scores import Scores
 
 # Most risks are small, so the classes are finer there.
@@ -76,7 +76,7 @@ class Review:
     def production_scores(self) -> list[Scores]:
         """The same for the production, against that of the year's own areas. Empty if there are no areas."""
         names = ("production", "reported_production", "production_low", "production_high")
-        return self._scores(names) if self.outlooks[0].book.has_areas else []
+        return self._scores(names) if self.outlooks[0].zoning.has_areas else []
 
     @property
     def official_scores(self) -> list[Scores]:
@@ -156,22 +156,21 @@ def review_outlooks(
     """
     settings = checked_settings(settings, "years")
     observed = observations_of(observations, panel, recipe, settings.zones, progress)
-    question, tested = last_question(panel, graph, recipe, observed, years, as_of, date)
-    question = replace(question, coverage=coverage)
-    panel = question.panel
+    season, tested = last_season(panel, graph, recipe, observed, years, as_of, date)
+    panel = recipe.by_harvest(panel)
     if settings.official in panel.static:
         raise InputError(
             f'The official forecast "{settings.official}" has no years, so it cannot be scored on past ones. Choose a '
             "series, such as yield_forecast_aug_2020."
         )
     # Zones and areas are refused before the long work.
-    book_for(panel, replace(settings, area=settings.area or recipe.area), tested[0] - 1, progress.quiet())
-    months = question.month_by_month(recipe) if settings.by_month else [(as_of, question)]
+    zoning_for(panel, replace(settings, area=settings.area or recipe.area), tested[0] - 1, progress.quiet())
+    months = month_by_month(season) if settings.by_month else [(as_of, season)]
     reviews: list[Review] = []
     for (month, then), part in progress.each(months):
-        part = part if then is question else part.quiet()
-        asked = settings if then is question else replace(settings, official=None)
-        result = replayed(then, recipe, tested, part)
+        part = part if then is season else part.quiet()
+        asked = settings if then is season else replace(settings, official=None)
+        result = replayed(then, recipe, tested, coverage, part)
         outlooks = []
         for at, forecast in enumerate(result.forecasts[Contender.FORECASTER]):
             outlook = outlook_of(forecast, panel, asked, forecast.year - 1, part)

@@ -21,9 +21,6 @@ from .distribution import ErrorLaw
 from .learners.terms import Basis, spread_out
 from .priors import Priors
 
-# The pairs of this many regions fix two shares well enough.
-MOST_SAMPLED_REGIONS = 400
-
 
 class Uncertainty(Protocol):
     """What the held-out years showed of a predictor's errors."""
@@ -148,7 +145,7 @@ class Calibration:
     def _shares(self) -> Floats:
         """θ₁ and θ₂: the year's and an area's share of the variance, by least squares on products of two errors."""
         guess = np.array([self.priors.year_share, self.priors.area_share])
-        rows = np.unique(np.linspace(0, len(self.errors) - 1, MOST_SAMPLED_REGIONS).astype(np.int64))
+        rows = np.unique(np.linspace(0, len(self.errors) - 1, self.priors.paired_regions).astype(np.int64))
         errors = self._standardised[rows]
         variance = known_mean(errors.ravel() ** 2)
         known = np.isfinite(errors).astype(float)

@@ -15,9 +15,10 @@ from ..arrays import Floats, known_mean
 from ..data.naming.months import with_month
 from ..data.panel import Panel
 from ..progress import UNWATCHED, Progress
-from .data import History, Predictor, Season
 from .learners.automatic import AutomaticPredictor
+from .predictor import Predictor
 from .priors import Priors
+from .season import Season
 
 # The slope is read over this many years, so that a region's last good or bad year has faded from it.
 SLOPE_YEARS = 5
@@ -39,15 +40,14 @@ class Trend:
     earlier: dict[int, Floats] = field(default_factory=dict)
 
     @classmethod
-    def fit(cls, history: History, seed: int, priors: Priors, progress: Progress) -> Trend:
+    def fit(cls, history: Season, seed: int, priors: Priors, progress: Progress) -> Trend:
         """From the Automatic model of the yields and the static features."""
         static_only = history.only(list(history.features.static))
         predictor = AutomaticPredictor.fit(seed, priors, static_only, progress)
-        first = history.years[-1] + 1
+        first = history.yield_years[-1] + 1
 
         def expected(year: int) -> Floats:
-            features = replace(static_only.features, years=[year])
-            return predictor.predict(Season(features, history.graph, year, np.arange(history.graph.size))).values
+            return predictor.predict(replace(static_only, year=year)).values
 
         levels = expected(first)
         slopes = (expected(first + SLOPE_YEARS) - levels) / SLOPE_YEARS

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -15,19 +14,21 @@ from ..data.panel import Panel
 from ..errors import InputError, first_few
 from ..noise.results import Denoised
 from ..progress import Progress
-from .data import History, Learner, Season, places_of
-from .distribution import Distribution
+from .distribution import Distribution, check_coverage
 from .explanation import Explanation, Trend
-from .haze import allowing_for_losses, cleaned_observations, latest_as_given, with_lasting_falls
+from .haze import allowing_for_losses, latest_as_given, with_lasting_falls, without_cloud
 from .model import YieldModel
-from .question import Question
+from .predictor import Learner
+from .priors import Priors
+from .recipe import Recipe
 from .reported import informed_by_reports
 from .result import Forecast
 from .screening.features import extrapolation_widening, screen_features, screen_season, warn_of_changed_past
 from .screening.suspects import without_features, without_yields
 from .screening.yields import screen_yields
+from .season import Season, places_of
 from .training import REVISION, Fit, Trainer
-from .windows import Windows, windowed
+from .windows import Windows, windowed, windows_of
 
 FEWEST_HELD_OUT_YEARS = 4
 # In days. Monthly data come about a week after their month, and then stand for a month more.
@@ -35,135 +36,100 @@ STALE_AFTER = 40
 
 
 class Forecaster:
-    """Answers questions from one model. With a `learner`, that takes the place of the recipe's."""
+    """Forecasts seasons with one model. The intervals hold the share `coverage`.
 
-    def __init__(self, model: YieldModel, learner: Learner | None = None) -> None:
+    With a `learner`, that takes the place of the recipe's. If `shares_past`, the seasons' earlier years are the model's
+    own training data, which then need no second cleaning.
+    """
+
+    def __init__(
+        self, model: YieldModel, coverage: float, learner: Learner | None = None, shares_past: bool = False
+    ) -> None:
+        check_coverage(coverage)
         self.model = model
+        self._coverage = coverage
         self._learner = learner
+        self._shares_past = shares_past
         self._trainers: dict[frozenset[object], Trainer] = {}
 
-    def forecast(self, question: Question, progress: Progress) -> Forecast:
-        """From the years before the question's, and what is known of its season on its day."""
-        year = question.year
-        priors = self.model.recipe.priors
-        windows = {name: w for name, w in question.windows.items() if w.index in self.model.observations.series}
-        trainer = self._trainer(windows)
-        _log_last_days(question, self.model, windows, progress)
-        past = trainer.past(year, _known_features(question, trainer.history.features, progress), progress)
+    @classmethod
+    def trained_on(
+        cls, season: Season, recipe: Recipe, last_year: int | None, coverage: float, progress: Progress
+    ) -> Forecaster:
+        """With a model of the season's earlier harvests, up to `last_year` if that is set."""
+        year = season.year
+        if last_year is not None and last_year >= year:
+            progress.warn(f"A forecast of {year} cannot train on {last_year}, so training ends before {year}.")
+        model = YieldModel.unfitted(season, recipe, min(last_year or year, year - 1), progress)
+        return cls(model, coverage, shares_past=True)
 
-        # The year's features: cleaned of cloud, screened and denoised. The model is fitted on those that it has.
-        known = question.known_observations.only(self.model.observations.series)
-        observed, cleaned = cleaned_observations(known, windows, question.graph, self.model.recipe, progress.part(0, 0))
-        given = self._season(question, observed, windows, past, progress)
-        names = tuple(name for name in given.features.held_in(year) if name in past.features.held_in())
-        if unseen := sorted(set(past.features.held_in()) - set(names)):
-            progress.warn(
-                f"{year} has no values of {first_few(unseen)}, so it is forecast by a model that does without."
-            )
-        past = past.only(names)
-        season, denoised = self._denoised(given, names, progress.part(0, 0.05))
-        fit, earlier = self._fit(year, windows, names, progress.part(0.05, 0.92))
-        if denoised and fit.revision < REVISION and self.model.recipe.denoises_automatically:
-            progress.info("The model's new year is cleaned by a newer denoiser, so its forecast may move a little.")
+    def forecast(self, given: Season, progress: Progress, use_reported: bool = False) -> Forecast:
+        """From the years before the season's, and what is known of it on its day.
 
-        # The distribution, and what widens or moves it. Version 1 models keep the intervals that they always gave.
-        gaps = {name: np.isnan(given.features.column(name, year)) for name in season.features.series}
-        distribution = _distribution(fit, season, past)
-        if fit.revision > 1:
-            widening = _widening_for_gaps(gaps, season) * extrapolation_widening(
-                past.features, season, priors, progress
-            )
-            distribution = replace(distribution, scale=distribution.scale * widening)
-        restored = latest_as_given(given, denoised, cleaned, windows, self.model.recipe)
-        distribution = allowing_for_losses(distribution, fit.predictor, season, restored, self.model.recipe, progress)
-        reported = self._reported(question)
-        informed = np.zeros(question.graph.size, dtype=bool)
-        if question.use_reported:
-            reports = self._trusted_reports(trainer, season, past, reported, progress)
+        With `use_reported`, the yields that it already has correct the other regions.
+        """
+        model = self.model
+        recipe = model.recipe
+        given = replace(given, observations=given.observations.only(model.observations.series))
+        windows = windows_of(given.observations, given.calendar, given.year, recipe.priors)
+        _log_last_days(given, model, windows, progress)
+
+        # The season is cleaned of cloud, screened and denoised. The model is fitted on the features that it has.
+        clear, clouds = without_cloud(given, windows, recipe, progress.part(0, 0))
+        trainer = self._trainer(windows, clear)
+        past = trainer.past(given.year, _known_features(given, windows, trainer.history.features, progress), progress)
+        if model.fit:
+            _warn_of_changed_past(given, model, windows, past, progress)
+        screened = _screened(clear, model, windows, past, trainer, progress)
+        season, denoised = _denoised(screened, model, progress.part(0, 0.05))
+        fit, earlier = self._fit(season, windows, progress.part(0.05, 0.92))
+
+        # The distribution, and what widens or moves it.
+        gaps = {name: np.isnan(screened.features.column(name, season.year)) for name in season.features.series}
+        distribution = _distribution(fit, season, past, gaps, recipe.priors, progress)
+        restored = latest_as_given(screened, denoised, clouds, windows, recipe)
+        distribution = allowing_for_losses(distribution, fit.predictor, season, restored, recipe, progress)
+        informed = np.zeros(season.graph.size, dtype=bool)
+        if use_reported:
+            season = _with_screened_reports(season, recipe.yields, trainer, progress)
             distribution, informed = informed_by_reports(
-                distribution, fit, season, past, reports, progress.part(0.92, 1)
+                distribution, fit, season, recipe.priors, progress.part(0.92, 1)
             )
 
         # The trend and the drivers are worked out only when they are read.
         later = progress.part(1, 1).quiet()
+        trend = partial(self._trend, season.year, later)
         return Forecast(
-            ids=question.graph.ids,
-            year=year,
-            as_of=question.as_of,
-            features=names,
-            distribution=distribution,
-            coverage=question.coverage,
-            reported=reported,
-            informed=informed,
-            calibration=fit.calibration,
-            denoised=denoised.after(earlier) if denoised and earlier else denoised,
+            ids=season.graph.ids,
+            season=season,
+            rows=np.arange(season.graph.size),
             model=self.model,
-            explanation=Explanation(fit.predictor, fit.normals, season, partial(self._trend, year, later), later),
-            rows=np.arange(question.graph.size),
-            observations=observed,
-            cleaned=cleaned,
-            date=question.date,
-            last_days={name: day for name, day in question.last_days.items() if name in self.model.observations.series},
+            distribution=distribution,
+            coverage=self._coverage,
+            calibration=fit.calibration,
+            explanation=Explanation(fit.predictor, fit.normals, season, trend, later),
+            reported=given.reported(season.year),
+            informed=informed,
             gaps=gaps,
+            denoised=denoised.after(earlier) if denoised and earlier else denoised,
+            cleaned=clouds,
         )
 
-    def _trainer(self, windows: Windows) -> Trainer:
+    def _trainer(self, windows: Windows, clear: Season | None = None) -> Trainer:
         key = frozenset(windows.items())
         if key not in self._trainers:
-            self._trainers[key] = self.model.trainer(windows, self._learner)
+            self._trainers[key] = self.model.trainer(windows, self._learner, clear if self._shares_past else None)
         return self._trainers[key]
 
     def _trend(self, year: int, progress: Progress) -> Trend:
         model = self.model
         return model.trend if model.trend and year > model.last_year else self._trainer({}).trend(year, progress)
 
-    def _season(
-        self, question: Question, cleaned: Observations, windows: Windows, past: History, progress: Progress
-    ) -> Season:
-        """The year's features, screened. What the question lacks of earlier years comes from training."""
-        model = self.model
-        names = past.features.held_in()
-        season = Season(question.panel, question.graph, question.year, question.rows)
-        _warn_of_other_regions(season, past, progress)
-
-        def recalled(stored: Panel) -> Panel:
-            return replace(
-                question.panel,
-                years=[*stored.years, question.year],
-                series={name: _with_blank_year(season.recalled(values)) for name, values in stored.series.items()},
-                static={name: season.recalled(values) for name, values in stored.static.items()},
-                windows=stored.windows,
-            )
-
-        stored = recalled(past.features.overlaid(model.aids.until(question.year - 1)))
-        fields = question.panel.without(windows)
-        given = fields.overlaid(windowed(cleaned, windows, stored))
-        if model.fit:
-            yields = {model.recipe.yields: past.yields}
-            # Cleaning depends on which regions are given, so observations are compared as they came.
-            as_stored = past.features.overlaid(windowed(model.observations, windows, past.features))
-            as_given = fields.overlaid(windowed(question.known_observations, windows, stored))
-            trained = recalled(replace(as_stored, series={**as_stored.series, **yields}))
-            warn_of_changed_past(trained, as_given.until(question.year), progress)
-        features = stored.overlaid(given.only([*names, *model.recipe.aids]).until(question.year))
-        features = without_features(features, screen_features(features.only(names).until(question.year - 1)))
-        suspects = screen_season(past.features, features.only(names), question.year)
-        self._trainer(windows).warn_of(suspects, progress)
-        return replace(season, features=without_features(features, suspects))
-
-    def _denoised(self, given: Season, names: Sequence[str], progress: Progress) -> tuple[Season, Denoised | None]:
-        recipe = self.model.recipe
-        first_new = min(self.model.last_year + 1, given.year)
-        denoised = recipe.denoised(given.features.only([*names, *recipe.aids]), given.graph, first_new, progress)
-        denoised = denoised and with_lasting_falls(given, denoised, recipe)
-        features = given.features.only(names)
-        return replace(given, features=features.overlaid(denoised.values) if denoised else features), denoised
-
-    def _fit(
-        self, year: int, windows: Windows, names: tuple[str, ...], progress: Progress
-    ) -> tuple[Fit, Denoised | None]:
+    def _fit(self, season: Season, windows: Windows, progress: Progress) -> tuple[Fit, Denoised | None]:
         """The stored fit where it serves. Otherwise a new one, with the denoised years that it was trained on."""
         model = self.model
+        year = season.year
+        names = tuple(sorted((*season.features.series, *season.features.static)))
         trainer = self._trainer(windows)
         is_whole = names == trainer.history.features.held_in() and year > model.last_year
         serves = is_whole and windows == model.windows
@@ -176,51 +142,87 @@ class Forecaster:
                 "This model was trained before data were screened for errors, so it holds them. Train it again."
             )
         fit, denoised = (model.fit, None) if model.fit and serves else trainer.fit(year, names, progress)
+        is_denoised = model.recipe.denoises_automatically and set(names) & set(model.recipe.denoise)
+        if is_denoised and fit.revision < REVISION:
+            progress.info("The model's new year is cleaned by a newer denoiser, so its forecast may move a little.")
         if (count := len(fit.calibration.years)) < FEWEST_HELD_OUT_YEARS:
             progress.warn(f"The intervals rest on {count} held-out years only, so they are rough.")
         if is_whole and not model.fit:
             self.model = replace(model, fit=fit, windows=windows)
         return fit, denoised
 
-    def _reported(self, question: Question) -> Floats:
-        name = self.model.recipe.yields
-        held = name in question.panel.series
-        return question.panel.column(name, question.year) if held else np.full(question.graph.size, np.nan)
 
-    def _trusted_reports(
-        self, trainer: Trainer, season: Season, past: History, reported: Floats, progress: Progress
-    ) -> Floats:
-        name = self.model.recipe.yields
-        years = replace(season.features.only([]), years=[*past.features.years, season.year])
-        history = History(years, np.column_stack([season.recalled(past.yields), reported]), season.graph)
-        suspects = [suspect for suspect in screen_yields(name, history) if season.year in suspect.years]
-        trainer.warn_of(suspects, progress)
-        return without_yields(history, name, suspects).reported(season.year)
+def _warn_of_changed_past(given: Season, model: YieldModel, windows: Windows, past: Season, progress: Progress) -> None:
+    """Cleaning depends on which regions are given, so observations are compared as they came."""
+
+    def as_given(season: Season, observations: Observations, like: Panel) -> Panel:
+        fields = replace(season.features, series={**season.features.series, model.recipe.yields: season.yields})
+        return fields.without(windows).overlaid(windowed(observations, windows, like))
+
+    trained = given.recalled_panel(as_given(past, model.observations, past.features))
+    warn_of_changed_past(trained, as_given(given, given.observations, trained), progress)
 
 
-def _known_features(question: Question, features: Panel, progress: Progress) -> list[str]:
+def _screened(
+    season: Season, model: YieldModel, windows: Windows, past: Season, trainer: Trainer, progress: Progress
+) -> Season:
+    """With the features that the year has, less their suspect values. What it lacks of earlier years is training's."""
+    year = season.year
+    _warn_of_other_regions(season, past, progress)
+    names = past.features.held_in()
+    stored = season.recalled_panel(past.features.overlaid(model.history.auxiliary.until(year - 1)))
+    own = season.features.without(windows).overlaid(windowed(season.observations, windows, stored))
+    both = stored.overlaid(own.only(names)).overlaid(season.auxiliary)
+    features = both.only(names)
+    features = without_features(features, screen_features(features.until(year - 1)))
+    suspects = screen_season(past.features, features, year)
+    trainer.warn_of(suspects, progress)
+    features = without_features(features, suspects)
+    held = features.held_in(year)
+    if unseen := sorted(set(names) - set(held)):
+        progress.warn(f"{year} has no values of {first_few(unseen)}, so it is forecast by a model that does without.")
+    season = season.with_features(features.only(held)).with_harvests_of(past)
+    return replace(season, auxiliary=both.only(model.recipe.auxiliary))
+
+
+def _denoised(season: Season, model: YieldModel, progress: Progress) -> tuple[Season, Denoised | None]:
+    """The years since training are denoised. Those of training were, when the model was fitted."""
+    if not (denoised := model.recipe.denoised(season, min(model.last_year + 1, season.year), progress)):
+        return season, None
+    denoised = with_lasting_falls(season, denoised, model.recipe)
+    return replace(season, features=season.features.overlaid(denoised.values)), denoised
+
+
+def _with_screened_reports(season: Season, name: str, trainer: Trainer, progress: Progress) -> Season:
+    suspects = [suspect for suspect in screen_yields(name, season) if season.year in suspect.years]
+    trainer.warn_of(suspects, progress)
+    reports = without_yields(season, name, suspects).reported(season.year)
+    return replace(season, yields=np.column_stack([season.yields[:, :-1], reports]))
+
+
+def _known_features(season: Season, windows: Windows, features: Panel, progress: Progress) -> list[str]:
     """Those of the model that are known on the day."""
     held = features.held_in()
-    known = [name for name in held if name in features.static or question.knows(features.windows[name])]
-    if question.day and (later := [name for name in held if name not in known]):
+    known = [name for name in held if name in features.static or season.knows(features.windows[name])]
+    if season.day and (later := [name for name in held if name not in known]):
         yearly = any(features.windows[name].month is None for name in later)
         why = " A feature with no month in its name is not known until its year is over." if yearly else ""
         # With no month in any field's name, the user probably expected the series to count.
         has_months = any(window.month and not window.days for window in features.windows.values())
-        when = MONTH_NAMES[question.as_of - 1] if question.as_of else in_words(question.day)
+        when = MONTH_NAMES[season.as_of - 1] if season.as_of else in_words(season.day)
         (progress.info if has_months else progress.warn)(f"As of {when}, {first_few(later, 30)} is left out.{why}")
-    given = {*question.panel.series, *question.panel.static, *question.windows}
+    given = {*season.features.series, *season.features.static, *windows}
     if lacking := [name for name in known if name not in given]:
         raise InputError(f"The model needs {first_few(lacking)}, which is missing. Add it, empty if not yet observed.")
     return known
 
 
-def _log_last_days(question: Question, model: YieldModel, windows: Windows, progress: Progress) -> None:
-    last_days = question.last_days
+def _log_last_days(season: Season, model: YieldModel, windows: Windows, progress: Progress) -> None:
+    last_days = season.last_days
     for name in model.observations.series:
         if name not in last_days:
-            progress.warn(f'The series "{name}" has no value of {question.year} yet, so the forecast does without it.')
-        elif question.day and (question.day - last_days[name]).days > STALE_AFTER:
+            progress.warn(f'The series "{name}" has no value of {season.year} yet, so the forecast does without it.')
+        elif season.day and (season.day - last_days[name]).days > STALE_AFTER:
             progress.warn(
                 f'The series "{name}" stops on {in_words(last_days[name])}, long before the forecast\'s day, so the '
                 "earlier years are cut there too. If it has later values, import them."
@@ -231,12 +233,19 @@ def _log_last_days(question: Question, model: YieldModel, windows: Windows, prog
         progress.info(f"The observations hold {first_few(twice)} too, so they are used in place of those fields.")
 
 
-def _distribution(fit: Fit, season: Season, past: History) -> Distribution:
+def _distribution(
+    fit: Fit, season: Season, past: Season, gaps: dict[str, Bools], priors: Priors, progress: Progress
+) -> Distribution:
     estimate = fit.predictor.predict(season)
+    scale = estimate.spread
+    # Version 1 models keep the intervals that they always gave.
+    if fit.revision > 1:
+        trained = past.features.only(list(season.features.series))
+        scale = scale * _widening_for_gaps(gaps, season) * extrapolation_widening(trained, season, priors, progress)
     return Distribution(
         centre=estimate.values,
-        scale=estimate.spread,
-        laws=[fit.calibration.law(season.year - past.years[-1])],
+        scale=scale,
+        laws=[fit.calibration.law(season.year - past.yield_years[-1])],
         law_of=np.zeros(season.graph.size, dtype=np.int64),
         loadings=fit.calibration.loadings(places_of(season.graph)),
         # What has never been negative is not forecast to be.
@@ -250,11 +259,7 @@ def _widening_for_gaps(gaps: dict[str, Bools], denoised: Season) -> Floats:
     return np.sqrt(1 + np.mean(filled, axis=0)) if filled else np.ones(denoised.graph.size)
 
 
-def _with_blank_year(values: Floats) -> Floats:
-    return np.column_stack([values, np.full(len(values), np.nan)])
-
-
-def _warn_of_other_regions(season: Season, past: History, progress: Progress) -> None:
+def _warn_of_other_regions(season: Season, past: Season, progress: Progress) -> None:
     new = np.flatnonzero(np.isnan(season.recalled(known_mean(past.yields))))
     if len(new) == season.graph.size:
         progress.warn("The model was trained on none of these regions. Its forecasts and intervals may be far off.")

@@ -11,30 +11,28 @@ from itertools import pairwise
 import numpy as np
 
 from ..arrays import Bools, Floats
-from ..data.observations import Observations
 from ..errors import first_few
-from ..graph.graph import Graph
 from ..noise.automatic.haze import can_be_cloudy, can_be_hazy
 from ..noise.dated import DenoisedObservations, denoise_observations
 from ..noise.results import Denoised, Flag
 from ..progress import Progress
-from .data import Predictor, Season
 from .distribution import Distribution
+from .predictor import Predictor
 from .recipe import Recipe
+from .season import Season
 from .windows import Windows, season_days, windowed
 
-# In units of the forecast's own error. A smaller fall is well within the interval already.
-LEAST_FALL = 0.3
 MOST_NAMED = 20
 
 
-def cleaned_observations(
-    observations: Observations, windows: Windows, graph: Graph, recipe: Recipe, progress: Progress
-) -> tuple[Observations, DenoisedObservations | None]:
-    """The observations with the cleaned values in place, and what the denoiser found. A gap stays one.
+def without_cloud(
+    season: Season, windows: Windows, recipe: Recipe, progress: Progress
+) -> tuple[Season, DenoisedObservations | None]:
+    """The season with its observations cleaned, and what the denoiser found. A gap stays one.
 
     Every season is cut where the `windows` end, and learns only from those before it. Its later periods stay as given.
     """
+    observations = season.observations
     used: dict[str, Bools] = {}
     for name, series in observations.series.items():
         ends = [window.days[1] for window in windows.values() if window.index == name and window.days]
@@ -43,10 +41,10 @@ def cleaned_observations(
             used[name] = first + last <= 2 * max(ends)
     cut = {name: observations.series[name].periods(periods) for name, periods in used.items() if periods.any()}
     if not cut:
-        return observations, None
+        return season, None
     denoised = denoise_observations(
         replace(observations, series=cut),
-        graph,
+        season.graph,
         recipe.noise,
         progress,
         calendar=recipe.calendar,
@@ -58,7 +56,7 @@ def cleaned_observations(
         values = mended[name].values.copy()
         values[:, used[name]] = np.where(np.isnan(cut[name].values), np.nan, cleaned.values)
         mended[name] = replace(mended[name], values=values)
-    return replace(observations, series=mended), denoised
+    return replace(season, observations=replace(observations, series=mended)), denoised
 
 
 def with_lasting_falls(given: Season, denoised: Denoised, recipe: Recipe) -> Denoised:
@@ -112,7 +110,7 @@ def allowing_for_losses(
         return distribution
     lowered = predictor.predict(season.with_columns(columns)).values
     falls = distribution.point - np.maximum(lowered, distribution.floor)
-    may_be_lost = was_lifted & (falls > LEAST_FALL * distribution.scale)
+    may_be_lost = was_lifted & (falls > recipe.priors.least_fall * distribution.scale)
     chance = recipe.priors.clouds.loss_chance
     if not (may_be_lost.any() and chance):
         return distribution

@@ -13,16 +13,19 @@ from ..arrays import Ints
 from ..data.keys import KeyIndex
 from ..data.naming.series import series_key
 from ..data.observations import Observations
-from ..data.panel import Panel
 from ..errors import InputError, first_few
 from ..graph.graph import Graph
 from ..graph.places import Places
 from ..progress import UNWATCHED, Progress
-from .data import History, Learner, places_of
 from .explanation import Trend
-from .haze import cleaned_observations
+from .haze import without_cloud
 from .learners.trees import load_xgboost
+from .predictor import Learner
 from .recipe import Recipe
+from .screening.choices import warn_of_odd_features
+from .screening.season_start import check_season_start
+from .season import Season, places_of
+from .settings import ModelType
 from .training import Fit, Trainer, check_enough_years
 from .windows import Windows, windowed, windows_of
 
@@ -36,59 +39,58 @@ class YieldModel:
 
     `history` holds those as they were given. It lets a new year be denoised with its past, and part of a season be
     forecast by a model that is fitted and calibrated on that part. `fit` is the model of a whole season, and `trend`
-    that of a normal one. `aids` holds the auxiliary fields that only denoising reads: similarity fields and valid
-    shares. `id_field` names where the regions' ids came from; with None, regions are recognised by place.
-    `reads_stamps` is whether `evi_201907` is part of a series. `observations` are the dated features, and `windows`
-    those of them in `fit`.
+    that of a normal one. `windows` are the features that `fit` takes from the observations. `id_field` names where
+    the regions' ids came from; with None, regions are recognised by place. `reads_stamps` is whether `evi_201907` is
+    part of a series.
 
     >>> model
     YieldModel("yield" of 40 regions; trained on 2012-2018)
     """
 
     recipe: Recipe
-    history: History
-    aids: Panel
+    history: Season
     fit: Fit | None = None
     id_field: str | None = "id"
     reads_stamps: bool = True
     trend: Trend | None = None
-    observations: Observations = field(default_factory=lambda: Observations((), {}))
     windows: Windows = field(default_factory=dict)
 
     def __repr__(self) -> str:
-        trained = f"trained on {self.history.years[0]}-{self.last_year}"
+        trained = f"trained on {self.history.yield_years[0]}-{self.last_year}"
         return f'YieldModel("{self.recipe.yields}" of {self.history.graph.size:,} regions; {trained})'
 
     @classmethod
-    def unfitted(
-        cls,
-        panel: Panel,
-        graph: Graph,
-        recipe: Recipe,
-        last_year: int | None,
-        progress: Progress,
-        observations: Observations | None = None,
-    ) -> YieldModel:
-        """A model of the years up to `last_year`, by default of all that have yields."""
-        recipe.check(panel, graph)
-        panel = recipe.by_harvest(panel)
-        last_year = panel.years[-1] if last_year is None else last_year
-        years = panel.until(last_year).years_of(recipe.yields)
-        check_enough_years(years, recipe.yields, last_year + 1)
+    def unfitted(cls, season: Season, recipe: Recipe, last_year: int, progress: Progress) -> YieldModel:
+        """A model of the season's harvests up to `last_year`. Refuses data that it could not learn from."""
+        history = season.before(last_year + 1)
+        check_enough_years(history.yield_years, recipe.yields, last_year + 1)
         load_xgboost()
-        past = panel.until(years[-1])
-        history = recipe.history(past, graph, None)
-        observed = (observations or Observations(panel.ids, {})).of_harvests(recipe.calendar, range(years[-1] + 1))
-        if unseen := [name for name in observations.series if name not in observed.series] if observations else []:
+        model = cls(recipe, history)
+        featured = model._with_windows(history.observations, model._latest_windows)
+        if unseen := [name for name in season.observations.series if name not in history.observations.series]:
             progress.warn(f"{first_few(unseen)} has no value in the training years, so the model does without it.")
-        model = cls(recipe, history, past.only(recipe.aids), observations=observed)
-        recipe.warn_of_oddities(model._history_with(observed, model._latest_windows), progress, model.superseded)
+        if warning := recipe.calendar.doubt_about(window.month for window in featured.features.windows.values()):
+            progress.warn(warning)
+        warn_of_odd_features(featured, [name for name in recipe.features if name not in model.superseded], progress)
+        if recipe.model.model_type == ModelType.PLAIN and not featured.features.held_in():
+            given = first_few([*recipe.features, *season.observations.series])
+            cause = f"{given} has no value up to {model.last_year}" if given else "none is chosen"
+            raise InputError(
+                f'Plain XGBoost has no feature to learn "{recipe.yields}" from: {cause}. Give features for the '
+                "earlier years too."
+            )
+        check_season_start(recipe.yields, featured, progress)
         return model
+
+    @property
+    def observations(self) -> Observations:
+        """The dated features of the training years."""
+        return self.history.observations
 
     @property
     def last_year(self) -> int:
         """The last year with a yield to train on."""
-        return self.history.years[-1]
+        return self.history.yield_years[-1]
 
     def fitted(self, progress: Progress = UNWATCHED) -> YieldModel:
         """This model with its trend, and with a fit: of a whole season, unless it has one."""
@@ -98,11 +100,11 @@ class YieldModel:
         trend = self.trend or trainer.trend(self.last_year + 1, progress.part(0.9, 1).quiet())
         return replace(self, fit=fit, trend=trend, windows=windows)
 
-    def _history_with(self, observations: Observations, windows: Windows) -> History:
-        """The training data, with the observations' means in these windows as features."""
-        features = self.history.features
-        dated = windowed(observations, windows, features)
-        return replace(self.history, features=features.without([*self.superseded, *windows]).overlaid(dated))
+    def _with_windows(self, observations: Observations, windows: Windows) -> Season:
+        """The training data, with the observations' means in these windows in place of the observations."""
+        fields = self.history.features
+        features = fields.without([*self.superseded, *windows]).overlaid(windowed(observations, windows, fields))
+        return replace(self.history, features=features, observations=observations.only([]))
 
     @cached_property
     def superseded(self) -> list[str]:
@@ -118,16 +120,17 @@ class YieldModel:
             and years[key] >= set(features.years_of(name))
         ]
 
-    def trainer(self, windows: Windows, learner: Learner | None = None) -> Trainer:
-        """What fits the model with these windows. With a `learner`, that takes the place of the recipe's."""
-        cleaned, _ = cleaned_observations(
-            self.observations, windows, self.history.graph, self.recipe, UNWATCHED.quiet()
-        )
-        return Trainer(self.recipe, self._history_with(cleaned, windows), self.aids, learner)
+    def trainer(self, windows: Windows, learner: Learner | None = None, cleaned: Season | None = None) -> Trainer:
+        """What fits the model with these windows. With a `learner`, that takes the place of the recipe's.
+
+        `cleaned` is a season that holds this model's own observations without their cloud, if there is one already.
+        """
+        cleaned = cleaned or without_cloud(self.history, windows, self.recipe, UNWATCHED.quiet())[0]
+        return Trainer(self.recipe, self._with_windows(cleaned.observations, windows), learner)
 
     @property
     def _latest_windows(self) -> Windows:
-        return windows_of(self.observations, self.recipe.calendar, self.last_year)
+        return windows_of(self.observations, self.recipe.calendar, self.last_year, self.recipe.priors)
 
     def match(self, ids: Sequence[str], places: Places, by_id: bool = True) -> Ints:
         """Each region's position in training, or -1. By id if that finds any, else by place."""

@@ -17,6 +17,13 @@ class Priors:
     Priors(tree_share=0.0)
     """
 
+    # In days. A crop's stages last about this long, so finer dates are taken together.
+    shortest_window: int = 14
+    # Past this many windows of all the series, they are made longer.
+    most_windows: int = 120
+    # A window with values for less than this share of the season's regions says too little of the map.
+    least_regions: float = 0.25
+
     # Features, in standard deviations. A wild value then cannot carry a forecast away with it.
     furthest: float = 5.0
     # Of a series' whole spread. One that hardly changes by year would otherwise have its rounding blown up.
@@ -140,8 +147,19 @@ class Priors:
     # The length scale of an area's error, as for maps, and the factors that hold it.
     error_area_length: float = 0.5
     error_area_rank: int = 40
+    # The pairs of this many regions fix those two shares well enough.
+    paired_regions: int = 400
     # Each further year ahead adds this share of the first year's error variance, for the drift of the trend.
     yearly_drift: float = 0.15
+
+    # A fall that may be haze, in units of the forecast's own error. A smaller one is well within the interval already.
+    least_fall: float = 0.3
+    # The η and μ that are tried on this year's reports: errors that fade within two neighbours or within six, and from
+    # rough to smooth.
+    report_leaks: tuple[float, ...] = (0.3, 0.03)
+    report_smoothing: tuple[float, ...] = (0.1, 0.3, 1.0, 3.0, 10.0)
+    # As many made-up reports as this hold the variances near their first guess, which matters when few are in.
+    prior_reports: int = 4
 
     # With no record, an agency's forecast and ours are taken to be equally good, with errors that correlate so much.
     official_correlation: float = 0.5

@@ -9,9 +9,9 @@ import numpy as np
 
 from .. import limits
 from ..data.calendar import CropCalendar
-from ..data.naming.guessing import guess_id_field, guess_yield_field
 from ..data.naming.results import Ending, valid_series
 from ..data.naming.series import series_key
+from ..data.observations import Observations
 from ..data.panel import Panel
 from ..errors import InputError, first_few
 from ..graph.graph import Graph, check_same_regions
@@ -20,12 +20,9 @@ from ..noise.denoise import denoise
 from ..noise.results import Denoised
 from ..noise.settings import Method, NoiseSettings
 from ..progress import Progress
-from .data import History
 from .priors import Priors
+from .season import Season
 from .settings import ModelSettings
-
-# No real feature correlates with the yield this closely; the yield in another unit, rounded, does.
-SAME_AS_YIELD = 0.9995
 
 
 @dataclass(frozen=True)
@@ -64,8 +61,8 @@ class Recipe:
             )
 
     @property
-    def aids(self) -> list[str]:
-        """The auxiliary fields that denoising reads beside the features, where a panel has them."""
+    def auxiliary(self) -> list[str]:
+        """The fields that denoising reads beside the features, where a panel has them."""
         return [*self.similarity, *map(valid_series, self.denoise)]
 
     @property
@@ -81,30 +78,37 @@ class Recipe:
         known = [name for name, window in features.windows.items() if self.calendar.is_known(window.month, as_of)]
         return [*features.static, *known]
 
-    def denoised(self, panel: Panel, graph: Graph, first_year: int, progress: Progress) -> Denoised | None:
+    def denoised(self, season: Season, first_year: int, progress: Progress) -> Denoised | None:
         """The chosen features from `first_year` on, each year without later ones. None if none is chosen."""
-        chosen = panel.only(self.denoise)
+        chosen = season.features.only(self.denoise)
         if not chosen.held_in():
             return None
+        auxiliary = season.auxiliary
         shares = {
-            name: panel.series[valid_series(name)] for name in chosen.series if valid_series(name) in panel.series
+            name: np.column_stack([auxiliary.column(valid_series(name), year) for year in chosen.years])
+            for name in chosen.series
+            if valid_series(name) in auxiliary.series
         }
         return denoise(
             chosen,
-            graph,
+            season.graph,
             self.noise,
-            covariates=panel.only(self.similarity).static,
+            covariates=auxiliary.only(self.similarity).static,
             causal_from=first_year,
             progress=progress,
             weights=replace(chosen, series=shares, static={}) if shares else None,
         )
 
-    def history(self, panel: Panel, graph: Graph, denoised: Denoised | None) -> History:
-        """What a model learns from."""
-        features = panel.only(self.features)
-        features = features.overlaid(denoised.values) if denoised else features
-        areas = np.column_stack([panel.latest(self.area, year) for year in panel.years]) if self.area else None
-        return History(features, panel.series[self.yields], graph, areas)
+    def season(self, panel: Panel, graph: Graph, observations: Observations) -> Season:
+        """The panel's variables in their parts, by harvest year and not yet cut at any day."""
+        panel = self.by_harvest(panel)
+        shape = (len(panel.ids), len(panel.years))
+        yields = panel.series.get(self.yields, np.full(shape, np.nan))
+        areas = None
+        if self.area and self.area in (*panel.series, *panel.static):
+            areas = np.reshape([panel.latest(self.area, year) for year in panel.years], shape[::-1]).T
+        season = Season.following(panel.only(self.features), yields, graph, areas)
+        return replace(season, auxiliary=panel.only(self.auxiliary), observations=observations)
 
     def check(self, panel: Panel, graph: Graph) -> None:
         """Refuse a panel that lacks a variable, or whose yields have no years."""
@@ -121,32 +125,6 @@ class Recipe:
         limits.FEATURES.check(len(self.features))
         limits.TRAINING_ROWS.check(np.isfinite(panel.series[self.yields]).sum())
 
-    def warn_of_oddities(self, history: History, progress: Progress, superseded: Sequence[str] = ()) -> None:
-        """Of features that are empty, that are no features, or that may give the answer away.
-
-        The `superseded` ones are absent only because observations took their place.
-        """
-        held = [*history.features.held_in(), *superseded]
-        if warning := self.calendar.doubt_about(window.month for window in history.features.windows.values()):
-            progress.warn(warning)
-        if counters := [name for name in history.features.static if _is_id(name, history.features)]:
-            progress.warn(
-                f"{first_few(counters)} only numbers the regions, so it tells nothing of the crop. Take it out of the "
-                "features; each region's own level is learned anyway."
-            )
-        if harvests := [name for name in history.features.series if guess_yield_field([name])]:
-            progress.warn(
-                f"{first_few(harvests)} looks like another yield of the same year. That is not known before the "
-                "harvest, so the forecast will look better than it can be in season. Take it out of the features."
-            )
-        if empty := [name for name in self.features if name not in held]:
-            progress.warn(f"{first_few(empty)} has no value in the training years, so the model does without it.")
-        for name, values in history.features.series.items():
-            both = np.isfinite(values) & np.isfinite(history.yields)
-            pair = (values[both], history.yields[both])
-            if both.sum() > 10 and min(map(np.ptp, pair)) > 0 and abs(np.corrcoef(*pair)[0, 1]) > SAME_AS_YIELD:
-                progress.warn(f'"{name}" follows the yield almost exactly. If it is made from it, it leaks the answer.')
-
 
 def check_areas(panel: Panel, name: str) -> None:
     values = panel.static[name][:, None] if name in panel.static else panel.series[name]
@@ -157,12 +135,3 @@ def check_areas(panel: Panel, name: str) -> None:
         )
     if not (values > 0).any():
         raise InputError(f'The area "{name}" is NULL or zero everywhere. Choose a field that holds the crop\'s area.')
-
-
-def _is_id(name: str, panel: Panel) -> bool:
-    """By its name, or as it repeats the ids or counts the rows."""
-    values = panel.static[name]
-    is_counter = len(values) > 10 and np.array_equal(np.diff(np.sort(values)), np.ones(len(values) - 1))
-    repeats_ids = all(key.isdecimal() and int(key) == value for key, value in zip(panel.ids, values, strict=True))
-    by_name = series_key(name) in ("fid", "objectid", "ogcfid", "oid", "gid") or guess_id_field([name]) is not None
-    return is_counter or repeats_ids or by_name

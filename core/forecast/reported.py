@@ -18,15 +18,10 @@ from ..arrays import Bools, Floats, known_mean
 from ..graph.graph import Graph
 from ..noise.solve import factorised, inverse_diagonal
 from ..progress import Progress
-from .data import History, Season
 from .distribution import Distribution, StudentLaw
+from .priors import Priors
+from .season import Season
 from .training import Fit
-
-# The η and μ that are tried: errors that fade within two neighbours or within six, and from rough to smooth.
-LEAKS = (0.3, 0.03)
-WEIGHTS = (0.1, 0.3, 1.0, 3.0, 10.0)
-# As many made-up reports as this hold the variances near their first guess, which matters when few are in.
-PRIOR_REPORTS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,23 +36,27 @@ class _Candidate:
 
 
 def informed_by_reports(
-    distribution: Distribution, fit: Fit, season: Season, past: History, reports: Floats, progress: Progress
+    distribution: Distribution, fit: Fit, season: Season, priors: Priors, progress: Progress
 ) -> tuple[Distribution, Bools]:
     """The forecast with the unreported regions corrected, and which those are. The others keep theirs."""
+    reports = season.reported(season.year)
     informed = np.isnan(reports) & np.isfinite(reports).any()
     if not informed.any():
         progress.warn(f"In {season.year} either no region or every region has a yield, so the reports change nothing.")
         return distribution, informed
     predicted = distribution.centre
     usual_error = float(fit.calibration.rmse.mean()) or 1.0
-    patterns = _error_patterns(season.graph, predicted, fit.predictor.patterns(season), season.recalled(past.yields))
-    shift, deviation = corrections(season.graph, (reports - predicted) / usual_error, patterns, progress)
-    law = StudentLaw(np.isfinite(reports).sum() + PRIOR_REPORTS - 1)
+    past = season.before(season.year).yields
+    patterns = _error_patterns(season.graph, predicted, fit.predictor.patterns(season), past)
+    shift, deviation = corrections(season.graph, (reports - predicted) / usual_error, patterns, priors, progress)
+    law = StudentLaw(np.isfinite(reports).sum() + priors.prior_reports - 1)
     progress.info(f"{informed.sum():,} unreported regions were estimated from the others' reports for {season.year}.")
     return distribution.replaced(informed, predicted + usual_error * shift, usual_error * deviation, law), informed
 
 
-def corrections(graph: Graph, errors: Floats, patterns: list[Floats], progress: Progress) -> tuple[Floats, Floats]:
+def corrections(
+    graph: Graph, errors: Floats, patterns: list[Floats], priors: Priors, progress: Progress
+) -> tuple[Floats, Floats]:
     """The expected error of each region with no report, and its standard deviation.
 
     `errors` are NaN where there is no report, and in units of the forecast's usual error.
@@ -68,15 +67,18 @@ def corrections(graph: Graph, errors: Floats, patterns: list[Floats], progress: 
     # The weights were learned for the similarity fields and not for yields, so they are softened.
     soft = Graph(graph.ids, graph.edges, np.sqrt(graph.weights))
     laplacian = soft.laplacian / (soft.degrees.mean() or 1)
-    priors = [weight * (laplacian + leak * sparse.identity(graph.size)) for leak, weight in product(LEAKS, WEIGHTS)]
-    candidates = (_candidate(prior, known, errors, groups) for prior, _ in progress.part(0, 0.8).each(priors))
+    tried = product(priors.report_leaks, priors.report_smoothing)
+    precisions = [mu * (laplacian + leak * sparse.identity(graph.size)) for leak, mu in tried]
+    candidates = (_candidate(each, known, errors, groups, priors) for each, _ in progress.part(0, 0.8).each(precisions))
     best = max(candidates, key=lambda candidate: candidate.evidence)
     variance = best.noise * (1 + inverse_diagonal(best.system, progress.part(0.8, 1)) + best.pattern_variance)
     return best.correction, np.sqrt(variance)
 
 
-def _candidate(prior: sparse.spmatrix, known: Bools, errors: Floats, groups: list[Floats]) -> _Candidate:
-    system = (prior + sparse.diags(known.astype(float))).tocsr()
+def _candidate(
+    precision: sparse.spmatrix, known: Bools, errors: Floats, groups: list[Floats], priors: Priors
+) -> _Candidate:
+    system = (precision + sparse.diags(known.astype(float))).tocsr()
     factors = factorised(system)
     columns = np.column_stack([*groups, np.nan_to_num(errors)])
     # What is left of each column once its smooth part, as seen from the reports, is taken away.
@@ -88,18 +90,18 @@ def _candidate(prior: sparse.spmatrix, known: Bools, errors: Floats, groups: lis
     group_of = np.repeat(np.arange(len(groups)), [group.shape[1] for group in groups])
     # A shift of the whole year is the largest part of the error, so it starts with the broadest prior.
     guess = np.r_[2.0, np.full(len(groups) - 1, 0.2)]
-    count = known.sum() + PRIOR_REPORTS
+    count = known.sum() + priors.prior_reports
     variances = guess
     # MacKay's updates of the groups' variances, as in `learners/mixed_model.py`.
     for _ in range(10):
         ridge = 1 / variances[group_of]
         covariance = linalg.inv(gram + np.diag(ridge))
         weights = covariance @ moment
-        noise = (max(energy - moment @ weights, 0) + 0.2 * PRIOR_REPORTS) / count
+        noise = (max(energy - moment @ weights, 0) + 0.2 * priors.prior_reports) / count
         determined = np.bincount(group_of, 1 - ridge * np.diag(covariance))
         variances = (np.bincount(group_of, weights**2) / noise + guess) / (determined + 1)
     # The log determinant of the reports' covariance, over σ².
-    volume = _log_determinant(factors) - _log_determinant(factorised(prior))
+    volume = _log_determinant(factors) - _log_determinant(factorised(precision))
     volume -= np.linalg.slogdet(covariance)[1] + np.log(ridge).sum()
     correction = columns[:, -1] - left[:, -1] + left[:, :-1] @ weights
     pattern_variance = np.einsum("ij,ij->i", left[:, :-1] @ covariance, left[:, :-1])

@@ -19,23 +19,22 @@ from .calibration import Uncertainty
 from .distribution import Distribution
 from .explanation import Explanation
 from .model import YieldModel
+from .season import Season
 
 OTHER = "other"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Forecast:
-    """A harvest `year`'s forecast by a `model`. Each array has one value a region, in the order of `ids`.
+    """A `model`'s forecast of a harvest. Each array has one value a region, in the order of `ids`.
 
+    `season` is what it was made from, screened and denoised, and `rows` are these regions' positions there.
     `distribution` gives the intervals, for the probability `coverage`, and rests on the held-out errors in
     `calibration`. `explanation` gives the trend and the effects. `reported` holds the year's own yields.
 
-    `informed` marks the regions that were estimated with the help of the year's other reports. `features` are those
-    that were used, as known on `date` or at the end of the month `as_of`. `last_days` gives the day on which each
-    series of observations stops, and `gaps` the regions that lack each feature. `denoised` is by harvest year. `moves`
-    holds what shifted the model's own forecast afterwards, by name. `rows` are these regions' positions in the season
-    that was forecast. `observations` are that season's regions' dated values, as the forecast used them: cleaned, of
-    all years, and this year's cut at the day. `cleaned` has the flags, σ² and μ of their vegetation indices.
+    `informed` marks the regions that were estimated with the help of the year's other reports, and `gaps` those that
+    lack each feature. `moves` holds what shifted the model's own forecast afterwards, by name. `denoised` has the
+    denoised fields by harvest year, and `cleaned` the flags, σ² and μ of the observations' vegetation indices.
 
     >>> forecast
     Forecast(2019; 40 regions)
@@ -44,9 +43,7 @@ class Forecast:
     """
 
     ids: Sequence[str]
-    year: int
-    as_of: int | None
-    features: Sequence[str]
+    season: Season
     distribution: Distribution
     coverage: float
     reported: Floats
@@ -56,11 +53,8 @@ class Forecast:
     model: YieldModel
     explanation: Explanation
     rows: Ints
-    observations: Observations
     cleaned: DenoisedObservations | None
     moves: Mapping[str, Floats] = field(default_factory=dict)
-    date: datetime.date | None = None
-    last_days: Mapping[str, datetime.date] = field(default_factory=dict)
     gaps: Mapping[str, Bools] = field(default_factory=dict)
 
     def __repr__(self) -> str:
@@ -68,9 +62,38 @@ class Forecast:
         return f"Forecast({self.year}{when}; {len(self.ids):,} regions)"
 
     @property
+    def year(self) -> int:
+        return self.season.year
+
+    @property
+    def date(self) -> datetime.date | None:
+        """The day that the forecast was asked for, or on which the observations end."""
+        return self.season.date
+
+    @property
+    def as_of(self) -> int | None:
+        """The month at whose end it was asked for."""
+        return self.season.as_of
+
+    @cached_property
+    def features(self) -> tuple[str, ...]:
+        """The names of those that were used."""
+        return tuple(sorted((*self.season.features.series, *self.season.features.static)))
+
+    @property
+    def observations(self) -> Observations:
+        """The season's dated values as they were used: cleaned, of all years, and this year's cut at the day."""
+        return self.season.observations
+
+    @property
+    def last_days(self) -> Mapping[str, datetime.date]:
+        """The day on which each series of observations stops."""
+        return self.season.last_days
+
+    @property
     def windows(self) -> Mapping[str, Window]:
         """What each of the season's features measures, and when."""
-        return self.explanation.season.features.windows
+        return self.season.features.windows
 
     @property
     def day(self) -> datetime.date | None:
@@ -119,14 +142,15 @@ class Forecast:
     @property
     def terms(self) -> dict[str, Floats]:
         """The parts of the model, by name. They add up to its own forecast, before reports or official figures."""
-        estimate = self.explanation.predictor.predict(self.explanation.season)
+        estimate = self.explanation.predictor.predict(self.season)
         return {name: values[self.rows] for name, values in estimate.terms.items()}
 
     @property
     def held_out_errors(self) -> dict[int, Floats]:
         """Predicted minus reported in each year that the intervals rest on."""
-        season = self.explanation.season
-        return {year: season.recalled(errors)[self.rows] for year, errors in self.calibration.errors_by_year.items()}
+        return {
+            year: self.season.recalled(errors)[self.rows] for year, errors in self.calibration.errors_by_year.items()
+        }
 
     def take(self, rows: Ints) -> Forecast:
         """The forecast of the regions at these positions."""

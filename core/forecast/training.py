@@ -9,19 +9,19 @@ from functools import partial
 import numpy as np
 
 from ..arrays import Floats, with_values
-from ..data.panel import Panel
 from ..errors import InputError, first_few
 from ..noise.results import Denoised
 from ..progress import Progress
 from .calibration import Calibration, Uncertainty
-from .data import History, Learner, Predictor, places_of
 from .explanation import Normals, Trend
 from .learners.baselines import PlainPredictor
 from .learners.combination import fit_automatic
+from .predictor import Learner, Predictor
 from .recipe import Recipe
 from .screening.features import screen_features
 from .screening.suspects import Suspect, without_features, without_yields
 from .screening.yields import screen_yields
+from .season import Season, places_of
 from .settings import ModelType
 
 FEWEST_YEARS = 3
@@ -43,7 +43,7 @@ class Fit:
 class _Prepared:
     """Training data that are ready, and what was fitted on the years before each year."""
 
-    history: History
+    history: Season
     denoised: Denoised | None
     predictors: dict[int, Predictor] = field(default_factory=dict)
     fits: dict[int, Fit] = field(default_factory=dict)
@@ -67,13 +67,12 @@ def check_enough_years(years: list[int], name: str, before: int) -> None:
 class Trainer:
     """Remembers what it has fitted, as one year's forecast calibrates a later one, and a backtest asks for many.
 
-    `auxiliary` holds the fields that only denoising reads. With a `learner`, that takes the place of the recipe's.
+    With a `learner`, that takes the place of the recipe's.
     """
 
-    def __init__(self, recipe: Recipe, history: History, auxiliary: Panel, learner: Learner | None = None) -> None:
+    def __init__(self, recipe: Recipe, history: Season, learner: Learner | None = None) -> None:
         self.history = history
         self._recipe = recipe
-        self._auxiliary = auxiliary
         self._learner = learner or learner_for(recipe)
         self._suspects: dict[int, list[Suspect]] = {}
         self._trends: dict[int, Trend] = {}
@@ -85,13 +84,13 @@ class Trainer:
         """Whether screening has found anything."""
         return bool(self._warned)
 
-    def past(self, year: int, names: Sequence[str], progress: Progress) -> History:
+    def past(self, year: int, names: Sequence[str], progress: Progress) -> Season:
         """The named features and the yields before `year`, without their suspect values. Warns of those."""
-        check_enough_years(self.history.before(year).years, self._recipe.yields, year)
+        check_enough_years(self.history.before(year).yield_years, self._recipe.yields, year)
         suspects = self._suspects_before(year, names)
         self.warn_of(suspects, progress)
         past = self._without(suspects).only(names).before(year)
-        check_enough_years(past.years, self._recipe.yields, year)
+        check_enough_years(past.yield_years, self._recipe.yields, year)
         return past
 
     def fit(self, year: int, names: Sequence[str], progress: Progress) -> tuple[Fit, Denoised | None]:
@@ -115,7 +114,7 @@ class Trainer:
 
     def fit_all(self, progress: Progress) -> Fit:
         """On every year and feature."""
-        year = self.history.years[-1] + 1
+        year = self.history.yield_years[-1] + 1
         past = self.past(year, self.history.features.held_in(), progress)
         return self.fit(year, past.features.held_in(), progress)[0]
 
@@ -139,16 +138,16 @@ class Trainer:
         return prepared.predictors[year]
 
     def _held_out(
-        self, prepared: _Prepared, predictor: Predictor, past: History, progress: Progress
+        self, prepared: _Prepared, predictor: Predictor, past: Season, progress: Progress
     ) -> tuple[list[int], Floats, Floats]:
         """Earlier years, with their forecasts and spreads as (regions, years)."""
         if (hindcasts := predictor.hindcasts) is not None:
             made = with_values(hindcasts.years, hindcasts.values)
             hindcasts = hindcasts.in_years(_held_out_years(past, made))
             return hindcasts.years, hindcasts.values, hindcasts.spreads
-        years = _held_out_years(past, past.years[1:])[-self._recipe.priors.refitted_years :]
+        years = _held_out_years(past, past.yield_years[1:])[-self._recipe.priors.refitted_years :]
         estimates = [
-            self._predictor(prepared, year, part).predict(past.season(year)) for year, part in progress.each(years)
+            self._predictor(prepared, year, part).predict(past.in_year(year)) for year, part in progress.each(years)
         ]
         values = np.column_stack([estimate.values for estimate in estimates])
         return years, values, np.column_stack([estimate.spread for estimate in estimates])
@@ -159,8 +158,7 @@ class Trainer:
         key = (*names, *(suspect.key for suspect in suspects))
         if key not in self._prepared:
             history = self._without(suspects).only(names)
-            given = history.features.overlaid(self._auxiliary)
-            denoised = self._recipe.denoised(given, history.graph, given.years[0], progress)
+            denoised = self._recipe.denoised(history, history.features.years[0], progress)
             features = history.features.overlaid(denoised.values) if denoised else history.features
             self._prepared[key] = _Prepared(replace(history, features=features), denoised)
         return self._prepared[key]
@@ -176,16 +174,16 @@ class Trainer:
             self._suspects[year] = in_yields + screen_features(past.features)
         return [suspect for suspect in self._suspects[year] if suspect.series in (recipe.yields, *names)]
 
-    def _without(self, suspects: list[Suspect]) -> History:
+    def _without(self, suspects: list[Suspect]) -> Season:
         history = without_yields(self.history, self._recipe.yields, suspects)
         return replace(history, features=without_features(history.features, suspects))
 
 
-def _held_out_years(history: History, years: list[int]) -> list[int]:
+def _held_out_years(history: Season, years: list[int]) -> list[int]:
     """A year that has no series, or one year of them behind it, shows how a poorer model does. It is a last resort."""
     features = history.features
     with_series = {year for name in features.series for year in features.years_of(name)}
-    seen = sorted(with_series & set(history.years)) or history.years
+    seen = sorted(with_series & set(history.yield_years)) or history.yield_years
     for years_behind in (2, 1, 0):
         found = [year for year in years if year in seen[years_behind:]]
         if len(found) >= 2:

@@ -16,32 +16,27 @@ from ..data.calendar import CropCalendar, Period, Window
 from ..data.naming.months import with_month
 from ..data.observations import DAY, MONTH_DAYS, DatedSeries, Observations
 from ..data.panel import Panel
+from .priors import Priors
 
-# In days. A crop's stages last about this long, so finer dates are taken together.
-SHORTEST_WINDOW = 14
-# Past this many windows of all the series, they are made longer.
-MOST_WINDOWS = 120
-# A window with values for less than this share of the season's regions says too little of the map.
-LEAST_REGIONS = 0.25
 # Neither this harvest year nor the one before is a leap year. A month is the same window in every year.
 _PLAIN_YEAR = 2002
 
 Windows = Mapping[str, Window]
 
 
-def windows_of(observations: Observations, calendar: CropCalendar, harvest: int) -> dict[str, Window]:
+def windows_of(observations: Observations, calendar: CropCalendar, harvest: int, priors: Priors) -> dict[str, Window]:
     """By feature name, the windows in which the observations have values for that harvest."""
     season = observations.of_harvests(calendar, [harvest])
     windows: dict[str, Window] = {}
-    for shortest in (SHORTEST_WINDOW, MONTH_DAYS, 2 * MONTH_DAYS, 4 * MONTH_DAYS):
+    for shortest in (priors.shortest_window, MONTH_DAYS, 2 * MONTH_DAYS, 4 * MONTH_DAYS):
         windows = {}
         for index, series in season.series.items():
             # No window is shorter than the other years' periods, or they would have nothing to match it with.
             usual = min(int(np.median(observations.series[index].lengths)), MONTH_DAYS)
-            for days in _spans(series, calendar, max(shortest, usual)):
+            for days in _spans(series, calendar, max(shortest, usual), priors.least_regions):
                 name, window = _named(index, days, calendar, harvest)
                 windows[name] = replace(window, is_by_zone=series.is_by_zone)
-        if len(windows) <= MOST_WINDOWS:
+        if len(windows) <= priors.most_windows:
             break
     return windows
 
@@ -71,7 +66,7 @@ def season_days(series: DatedSeries, calendar: CropCalendar) -> tuple[Ints, Ints
     return (series.first - starts) // DAY, (series.last - starts) // DAY
 
 
-def _spans(season: DatedSeries, calendar: CropCalendar, shortest: int) -> list[tuple[int, int]]:
+def _spans(season: DatedSeries, calendar: CropCalendar, shortest: int, least_regions: float) -> list[tuple[int, int]]:
     """First and last days of runs of one season's periods, counted back from the latest."""
     first, last = season_days(season, calendar)
     held = np.isfinite(season.values)
@@ -84,7 +79,7 @@ def _spans(season: DatedSeries, calendar: CropCalendar, shortest: int) -> list[t
     while left.any():
         end = int(last[left].max())
         run = left & (last > end - shortest)
-        if held[:, run].any(axis=1).sum() < LEAST_REGIONS * held.any(axis=1).sum():
+        if held[:, run].any(axis=1).sum() < least_regions * held.any(axis=1).sum():
             left &= last < end
             continue
         start = min(int(first[run].min()), end - shortest + 1 if are_scenes else end)

@@ -17,8 +17,8 @@ from ..forecast.screening.suspects import known_median
 from ..forecast.training import FEWEST_YEARS
 from ..forecast.windows import season_days
 from ..progress import Progress
-from .book import Book
 from .scenarios import is_weather
+from .zoning import Zoning
 
 CONDITION_COLUMNS = ("zone", "series", "date", "end", "value", "normal", "low", "high", "last_year")
 ANALOGUE_COLUMNS = ("zone", "rank", "like_year", "yld_dev", "distance")
@@ -29,7 +29,7 @@ LINE_YEARS = 21
 
 def features_used(forecast: Forecast, progress: Progress) -> Panel:
     """The season's features, with the earlier years denoised as they were for training."""
-    season = forecast.explanation.season
+    season = forecast.season
     model = forecast.model
     noisy = [name for name in model.recipe.denoise if name in season.features.series]
     if not noisy:
@@ -39,23 +39,16 @@ def features_used(forecast: Forecast, progress: Progress) -> Panel:
     if denoised and all(set(denoised.values.years_of(name)) >= set(earlier.years_of(name)) for name in noisy):
         return season.features.overlaid(denoised.values.only(noisy))
     # A stored model keeps its years as they were given.
-    auxiliary = model.aids.until(forecast.year - 1)
-    auxiliary = replace(
-        earlier,
-        years=auxiliary.years,
-        series={name: season.recalled(values) for name, values in auxiliary.series.items()},
-        static={name: season.recalled(values) for name, values in auxiliary.static.items()},
-    )
-    denoised = model.recipe.denoised(earlier.overlaid(auxiliary), season.graph, earlier.years[0], progress)
+    denoised = model.recipe.denoised(replace(season, features=earlier), earlier.years[0], progress)
     return season.features.overlaid(denoised.values) if denoised else season.features
 
 
-def condition_of(forecast: Forecast, features: Panel, book: Book) -> pandas.DataFrame:
+def condition_of(forecast: Forecast, features: Panel, zoning: Zoning) -> pandas.DataFrame:
     """A row for each zone, series and period of this season."""
     frames = []
-    for index, first, last, by_year in (*_dated(forecast, features, book), *_monthly(forecast, features, book)):
+    for index, first, last, by_year in (*_dated(forecast, features, zoning), *_monthly(forecast, features, zoning)):
         past = by_year[..., :-1]
-        frame = book.by_zone(
+        frame = zoning.by_zone(
             "date",
             first.astype("datetime64[ns]"),
             end=np.broadcast_to(last.astype("datetime64[ns]"), past.shape[:2]),
@@ -69,7 +62,7 @@ def condition_of(forecast: Forecast, features: Panel, book: Book) -> pandas.Data
     if not frames:
         return pandas.DataFrame(columns=CONDITION_COLUMNS)
     found = pandas.concat(frames).sort_values(["series", "date"], kind="stable")
-    order = {zone: at for at, zone in enumerate(book.names)}
+    order = {zone: at for at, zone in enumerate(zoning.names)}
     found = found.sort_values("zone", key=lambda zones: zones.map(order), kind="stable", ignore_index=True)
     return found[list(CONDITION_COLUMNS)]
 
@@ -78,16 +71,16 @@ def condition_of(forecast: Forecast, features: Panel, book: Book) -> pandas.Data
 _Curves = Iterator[tuple[str, np.ndarray, np.ndarray, Floats]]
 
 
-def _monthly(forecast: Forecast, features: Panel, book: Book) -> _Curves:
+def _monthly(forecast: Forecast, features: Panel, zoning: Zoning) -> _Curves:
     for name, window in features.windows.items():
         if window.month and not window.days:
             month = features.period_of(name, forecast.year)
             first, last = np.array([[month.first_day], [month.last_day]], dtype="datetime64[D]")
             by_year = [features.column(name, year) for year in range(features.years[0], forecast.year + 1)]
-            yield window.index, first, last, book.mean(np.column_stack(by_year)[forecast.rows])[:, None]
+            yield window.index, first, last, zoning.mean(np.column_stack(by_year)[forecast.rows])[:, None]
 
 
-def _dated(forecast: Forecast, features: Panel, book: Book) -> _Curves:
+def _dated(forecast: Forecast, features: Panel, zoning: Zoning) -> _Curves:
     calendar = features.calendar
     used = {window.index for window in features.windows.values() if window.days}
     for index, series in forecast.observations.series.items():
@@ -95,7 +88,7 @@ def _dated(forecast: Forecast, features: Panel, book: Book) -> _Curves:
             continue
         harvests = series.harvests(calendar)
         now = np.flatnonzero(harvests == forecast.year)
-        means = book.mean(_screened_values(index, series, forecast)[forecast.rows])
+        means = zoning.mean(_screened_values(index, series, forecast)[forecast.rows])
         # The position -1 stands for no period.
         means = np.column_stack([means, np.full(len(means), np.nan)])
         years = range(min(int(harvests.min()), forecast.year - 1), forecast.year)
@@ -120,7 +113,7 @@ def _matching(series: DatedSeries, calendar: CropCalendar, now: Ints, years: ran
 
 def _screened_values(index: str, series: DatedSeries, forecast: Forecast) -> Floats:
     """The values, with gaps where the forecast left out the feature that they went into."""
-    features = forecast.explanation.season.features
+    features = forecast.season.features
     used = [year for year in features.years if year <= forecast.model.last_year or year == forecast.year]
     values = series.values.copy()
     middles = np.add(*season_days(series, features.calendar)) / 2
@@ -133,7 +126,7 @@ def _screened_values(index: str, series: DatedSeries, forecast: Forecast) -> Flo
     return values
 
 
-def analogues_of(forecast: Forecast, features: Panel, book: Book, departures: pandas.DataFrame) -> pandas.DataFrame:
+def analogues_of(forecast: Forecast, features: Panel, zoning: Zoning, departures: pandas.DataFrame) -> pandas.DataFrame:
     """Each zone's earlier years whose season, up to the same day, was most like this one. Each index counts the same.
 
     `departures` has each zone's final yield against its trend, by year.
@@ -141,7 +134,7 @@ def analogues_of(forecast: Forecast, features: Panel, book: Book, departures: pa
     years = np.array(features.years)
     by_index: dict[str, list[Floats]] = {}
     for name, window in features.windows.items():
-        means = book.mean(features.series[name][forecast.rows])
+        means = zoning.mean(features.series[name][forecast.rows])
         if not is_weather(window.index):
             # Fields grow greener as varieties improve, which would make the latest years the most alike.
             means = means - forecast.explanation.normals.drifts.get(name, 0) * (years - forecast.year)
@@ -149,11 +142,11 @@ def analogues_of(forecast: Forecast, features: Panel, book: Book, departures: pa
     if not by_index:
         return pandas.DataFrame(columns=ANALOGUE_COLUMNS)
     squares = known_mean(np.stack([known_mean(np.stack(each, axis=-1)) for each in by_index.values()], axis=-1))
-    is_seen = np.any([book.covered(values[forecast.rows, :-1]) > 0 for values in features.series.values()], axis=0)
+    is_seen = np.any([zoning.covered(values[forecast.rows, :-1]) > 0 for values in features.series.values()], axis=0)
     distances = np.where(is_seen, np.sqrt(squares), np.nan)
     ended = departures.reindex(columns=years[:-1]).to_numpy()
     rows = []
-    for zone, apart, outcomes in zip(book.names, distances, ended, strict=True):
+    for zone, apart, outcomes in zip(zoning.names, distances, ended, strict=True):
         # A year whose end is unknown answers nothing, unless there is no other.
         is_candidate = np.isfinite(apart) & (np.isfinite(outcomes) | np.isnan(outcomes).all())
         nearest = [at for at in np.argsort(apart, kind="stable") if is_candidate[at]][:ANALOGUES]
@@ -171,7 +164,7 @@ def _squared_distances(means: Floats) -> Floats:
     return np.where(np.isnan(then), now**2 + 1, (now - then) ** 2)
 
 
-def departures_of(yields: pandas.DataFrame, book: Book) -> pandas.DataFrame:
+def departures_of(yields: pandas.DataFrame, zoning: Zoning) -> pandas.DataFrame:
     """A row a zone and a column a year: the yield's departure from the zone's Theil-Sen line, in percent."""
     years = yields.columns.to_numpy()
     values = yields.to_numpy(float)
@@ -179,13 +172,13 @@ def departures_of(yields: pandas.DataFrame, book: Book) -> pandas.DataFrame:
     levels = known_mean(values)
     for _ in range(10):
         levels = known_mean(values - known_mean((values - levels[:, None]).T))
-    by_zone = book.reported_mean(values - levels[:, None]) + book.mean(levels)[:, None]
+    by_zone = zoning.reported_mean(values - levels[:, None]) + zoning.mean(levels)[:, None]
     lines = np.full(by_zone.shape, np.nan)
     held = np.flatnonzero(np.isfinite(by_zone).any(axis=0))
     for at in held if len(held) >= FEWEST_YEARS else ():
         near = held[np.argsort(np.abs(years[held] - years[at]), kind="stable")[:LINE_YEARS]]
         lines[:, at] = _level(years[near] - years[at], by_zone[:, near])
-    return pandas.DataFrame(100 * (by_zone / np.where(lines > 0, lines, np.nan) - 1), book.names, years)
+    return pandas.DataFrame(100 * (by_zone / np.where(lines > 0, lines, np.nan) - 1), zoning.names, years)
 
 
 def _level(times: Floats, values: Floats) -> Floats:

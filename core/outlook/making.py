@@ -9,21 +9,22 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints, known_mean
 from ..data.panel import Panel
 from ..errors import first_few
+from ..forecast.cutting import Day, Observed, month_by_month, observations_of, season_for_model, season_of
 from ..forecast.forecaster import Forecaster
 from ..forecast.model import YieldModel
-from ..forecast.prediction import model_and_question, question_for, with_all_denoised
-from ..forecast.question import Day, Observed, Question, observations_of
+from ..forecast.prediction import with_all_denoised
 from ..forecast.recipe import Recipe
 from ..forecast.result import Forecast
+from ..forecast.season import Season
 from ..forecast.settings import COVERAGE
 from ..graph.graph import Graph
 from ..progress import UNWATCHED, Progress
 from ..stored.model_file.v1 import with_signed_errors
 from .areas import AreaSource
-from .book import ALL, Book, book_for
 from .official import join_official
 from .outlook import Outlook
 from .settings import OutlookSettings, checked_settings
+from .zoning import ALL, Zoning, zoning_for
 
 # Crop insurance guarantees half to nine tenths of a usual yield. Far outside that, it is in another unit.
 GUARANTEE_RANGE = (0.2, 2.0)
@@ -56,10 +57,10 @@ def forecast_outlook(
     """
     settings = checked_settings(settings, "year")
     observed = observations_of(observations, panel, recipe, settings.zones, progress)
-    model, question = model_and_question(panel, graph, recipe, observed, year, as_of, date, last_year, progress)
-    question = replace(question, use_reported=use_reported, coverage=coverage)
-    outlook = _outlook(model, question, settings, progress.part(0, 0.97))
-    return replace(outlook, forecast=with_all_denoised(outlook.forecast, question, progress.part(0.97, 1)))
+    season = season_of(panel, graph, recipe, observed, year, as_of, date)
+    forecaster = Forecaster.trained_on(season, recipe, last_year, coverage, progress)
+    outlook = _outlook(forecaster, season, recipe.by_harvest(panel), settings, use_reported, progress.part(0, 0.97))
+    return replace(outlook, forecast=with_all_denoised(outlook.forecast, season, progress.part(0.97, 1)))
 
 
 def predict_outlook(
@@ -87,13 +88,11 @@ def predict_outlook(
     """
     settings = checked_settings(settings, "year")
     observed = observations_of(observations, panel, model.recipe, settings.zones, progress)
-    question = question_for(model, panel, graph, observed, year, as_of, date, rows, progress)
-    question = replace(
-        question, panel=_with_stored_areas(model, question), use_reported=use_reported, coverage=coverage
-    )
+    season = season_for_model(model, panel, graph, observed, year, as_of, date, rows, progress)
+    panel = _with_stored_areas(model.recipe.by_harvest(panel), model, season)
     if settings.totals or settings.official:
         model = with_signed_errors(model, progress.part(0, 0.3))
-    return _outlook(model, question, settings, progress.part(0.3, 1))
+    return _outlook(Forecaster(model, coverage), season, panel, settings, use_reported, progress.part(0.3, 1))
 
 
 def outlook_of(
@@ -102,55 +101,60 @@ def outlook_of(
     """One month's outlook, from its forecast. `panel` is by harvest year."""
     settings = replace(settings, area=settings.area or forecast.model.recipe.area)
     weighs = settings.totals or settings.official
-    book = book_for(panel, settings, area_year, progress if weighs else progress.quiet(), forecast.year)
-    _warn_of_unseen_zones(forecast, book, progress)
+    zoning = zoning_for(panel, settings, area_year, progress if weighs else progress.quiet(), forecast.year)
+    _warn_of_unseen_zones(forecast, zoning, progress)
     official = None
     if settings.official:
-        forecast, official = join_official(forecast, book, panel, settings.official, progress)
+        forecast, official = join_official(forecast, zoning, panel, settings.official, progress)
     guarantee = _guarantee(forecast, panel, settings, progress)
-    return Outlook(forecast, book, guarantee, forecast.as_of, official, panel=panel, settings=settings)
+    return Outlook(forecast, zoning, guarantee, forecast.as_of, official, panel=panel, settings=settings)
 
 
-def _outlook(model: YieldModel, question: Question, settings: OutlookSettings, progress: Progress) -> Outlook:
-    panel = question.panel
+def _outlook(
+    forecaster: Forecaster,
+    season: Season,
+    panel: Panel,
+    settings: OutlookSettings,
+    use_reported: bool,
+    progress: Progress,
+) -> Outlook:
     for name in filter(None, (settings.area, settings.zone_area, settings.guarantee, settings.official)):
         panel.column(name)
     # Zones and areas are refused before the long work.
-    book_for(panel, replace(settings, area=settings.area or model.recipe.area), question.year, progress.quiet())
-    *before, (month, _) = question.month_by_month(model.recipe) if settings.by_month else [(question.as_of, question)]
-    forecaster = Forecaster(model)
+    zoning_for(
+        panel, replace(settings, area=settings.area or forecaster.model.recipe.area), season.year, progress.quiet()
+    )
+    *before, (month, _) = month_by_month(season) if settings.by_month else [(season.as_of, season)]
     share = 1 / (len(before) + 1)
     outlook = outlook_of(
-        forecaster.forecast(question, progress.part(0, share)), panel, settings, question.year, progress
+        forecaster.forecast(season, progress.part(0, share), use_reported), panel, settings, season.year, progress
     )
     earlier: list[Outlook] = []
     for (_, asked), part in progress.part(share, 1).quiet().each(before):
-        then = outlook_of(
-            forecaster.forecast(asked, part), panel, replace(settings, official=None), question.year, part
-        )
+        then = outlook_of(forecaster.forecast(asked, part), panel, replace(settings, official=None), season.year, part)
         earlier.append(replace(then, earlier=list(earlier)))
     if warning := outlook.track_record.warning:
         progress.warn(warning)
     if settings.totals:
-        _log_area_source(outlook.book, progress)
+        _log_area_source(outlook.zoning, progress)
     return replace(outlook, month=month, earlier=earlier)
 
 
-def _log_area_source(book: Book, progress: Progress) -> None:
-    if book.has_areas:
-        used = book.areas_used[-1]
+def _log_area_source(zoning: Zoning, progress: Progress) -> None:
+    if zoning.has_areas:
+        used = zoning.areas_used[-1]
         year = f", mostly of {used.year}" if used.source in (AreaSource.EARLIER, AreaSource.MIXED) else ""
         error = f"allows for an error of {used.error:.1%} in that" if used.error else "takes that as exact"
         progress.info(f"The production rests on {used.source.value}{year}. Its interval {error}.")
 
 
-def _warn_of_unseen_zones(forecast: Forecast, book: Book, progress: Progress) -> None:
+def _warn_of_unseen_zones(forecast: Forecast, zoning: Zoning, progress: Progress) -> None:
     """Of the zones in which most regions have no value at all of some index this year."""
     by_index: dict[str, list[Bools]] = {}
     for name, gaps in forecast.gaps.items():
         by_index.setdefault(forecast.windows[name].index, []).append(gaps)
-    for zone in book.zones or [ALL]:
-        inside = book.zone_of == zone
+    for zone in zoning.zones or [ALL]:
+        inside = zoning.zone_of == zone
         counts = {index: int(np.all(gaps, axis=0)[inside].sum()) for index, gaps in by_index.items()}
         if lacking := [index for index, count in counts.items() if count >= MANY_GAPS * inside.sum()]:
             where = "" if zone == ALL else f' of the zone "{zone}"'
@@ -181,11 +185,10 @@ def _guarantee(forecast: Forecast, panel: Panel, settings: OutlookSettings, prog
     return guarantee
 
 
-def _with_stored_areas(model: YieldModel, question: Question) -> Panel:
+def _with_stored_areas(panel: Panel, model: YieldModel, season: Season) -> Panel:
     name = model.recipe.area
     history = model.history
-    if name is None or history.areas is None or name in question.panel.static:
-        return question.panel
-    recalled = np.where(question.rows[:, None] < 0, np.nan, history.areas[question.rows])
-    stored = replace(question.panel, years=history.features.years, series={name: recalled}, static={})
-    return stored.overlaid(question.panel)
+    if name is None or history.areas is None or name in panel.static:
+        return panel
+    stored = replace(panel, years=history.features.years, series={name: season.recalled(history.areas)}, static={})
+    return stored.overlaid(panel)

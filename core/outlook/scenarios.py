@@ -10,16 +10,17 @@ import pandas
 
 from ..arrays import Floats
 from ..data.calendar import Window
+from ..data.measures import is_vegetation
 from ..data.observations import Observations
 from ..data.panel import Panel
 from ..errors import first_few
-from ..forecast.data import History
+from ..forecast.priors import Priors
 from ..forecast.result import Forecast
 from ..forecast.screening.features import screen_features
 from ..forecast.screening.suspects import without_features
+from ..forecast.season import Season
 from ..forecast.training import FEWEST_YEARS, learner_for
 from ..forecast.windows import season_days, windowed, windows_of
-from ..noise.automatic.haze import is_vegetation
 from ..progress import Progress
 from ..reprs import short_repr
 
@@ -53,9 +54,9 @@ class Scenarios:
     __repr__ = short_repr
 
 
-def scenarios_of(forecast: Forecast, features: Panel, trained: History, progress: Progress) -> Scenarios:
+def scenarios_of(forecast: Forecast, features: Panel, trained: Season, progress: Progress) -> Scenarios:
     """They are centred on the forecast, so they keep what an official figure or this year's reports have added."""
-    season = forecast.explanation.season
+    season = forecast.season
     none = np.empty((len(forecast.ids), 0))
     fields = forecast.model.history.features.without(forecast.model.superseded).windows.values()
     indices = {*forecast.observations.series, *(window.index for window in fields if window.month)}
@@ -75,9 +76,11 @@ def scenarios_of(forecast: Forecast, features: Panel, trained: History, progress
         )
     held = np.mean([np.isfinite(values).mean(axis=0) for values in to_come.series.values()], axis=0)
     years = [year for year, share in zip(to_come.years, held, strict=True) if share >= ENOUGH_WEATHER * held.max()]
-    whole = features.overlaid(to_come)
-    history = _history(forecast, whole, trained)
-    if len(set(years) & set(history.years)) < FEWEST_YEARS:
+    whole = season.with_features(features.overlaid(to_come)).with_harvests_of(trained)
+    # These regions are the new model's training regions.
+    whole = replace(whole, rows=np.arange(season.graph.size), observations=season.observations.only([]))
+    history = whole.before(season.year)
+    if len(set(years) & set(history.yield_years)) < FEWEST_YEARS:
         return Scenarios(
             none,
             why_none=f"There are no scenarios, as under {FEWEST_YEARS} earlier years have both yields and the rest of "
@@ -85,11 +88,9 @@ def scenarios_of(forecast: Forecast, features: Panel, trained: History, progress
         )
 
     predictor = learner_for(forecast.model.recipe)(history, progress.part(0, 0.7))
-    # These regions are the new model's training regions.
-    whole_season = replace(season, features=whole, rows=np.arange(len(whole.ids)))
     finished = []
     for year, _ in progress.part(0.7, 1).each(years):
-        replayed = whole_season.with_columns({name: whole.column(name, year) for name in to_come.series})
+        replayed = whole.with_columns({name: whole.features.column(name, year) for name in to_come.series})
         finished.append(predictor.predict(replayed).values[forecast.rows])
     moves = np.transpose(finished - np.mean(finished, axis=0))
     predicted = np.maximum(forecast.predicted[:, None] + moves, forecast.distribution.floor)
@@ -99,10 +100,10 @@ def scenarios_of(forecast: Forecast, features: Panel, trained: History, progress
 def _weather_to_come(forecast: Forecast, features: Panel) -> Panel:
     """The earlier years' weather in the part of the season that this year has not reached, as features."""
     model = forecast.model
-    season = forecast.explanation.season
+    season = forecast.season
     earlier = features.until(forecast.year - 1)
     observed = forecast.observations.of_harvests(features.calendar, earlier.years)
-    dated = windowed(observed, _later_windows(observed, features), earlier)
+    dated = windowed(observed, _later_windows(observed, features, model.recipe.priors), earlier)
 
     stored = model.history.features.without([*model.superseded, *features.series]).until(forecast.year - 1)
     later = [name for name, window in stored.windows.items() if window.month and is_weather(window.index)]
@@ -112,7 +113,7 @@ def _weather_to_come(forecast: Forecast, features: Panel) -> Panel:
     return both.only([name for name in both.held_in() if name not in features.series])
 
 
-def _later_windows(earlier: Observations, features: Panel) -> dict[str, Window]:
+def _later_windows(earlier: Observations, features: Panel, priors: Priors) -> dict[str, Window]:
     """Each weather series' windows after this year's last, as the latest year that ran to the usual end had them."""
     calendar = features.calendar
     windows: dict[str, Window] = {}
@@ -126,21 +127,8 @@ def _later_windows(earlier: Observations, features: Panel) -> dict[str, Window]:
         # Weeks drift through the calendar, so a few days more are not yet a rest of the season.
         if ends.median() - max(known, default=-np.inf) > np.median(series.lengths) / 2:
             rest = series.periods((harvests == year) & (first + last > 2 * max(known, default=-np.inf)))
-            windows |= windows_of(replace(earlier, series={index: rest}), calendar, year)
+            windows |= windows_of(replace(earlier, series={index: rest}), calendar, year, priors)
     return windows
-
-
-def _history(forecast: Forecast, features: Panel, trained: History) -> History:
-    season = forecast.explanation.season
-    past = features.until(trained.years[-1])
-
-    def aligned(values: Floats) -> Floats:
-        by_year = dict(zip(trained.features.years, season.recalled(values).T, strict=True))
-        return np.column_stack([by_year.get(year, np.full(len(past.ids), np.nan)) for year in past.years])
-
-    return History(
-        past, aligned(trained.yields), season.graph, None if trained.areas is None else aligned(trained.areas)
-    )
 
 
 def is_weather(index: str) -> bool:

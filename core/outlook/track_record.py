@@ -9,13 +9,13 @@ import pandas
 
 from ..arrays import Floats, known_mean
 from ..data.panel import Panel
-from ..forecast.data import History
 from ..forecast.learners.baselines import LinePredictor
 from ..forecast.result import Forecast
 from ..forecast.screening.suspects import without_yields
 from ..forecast.screening.yields import screen_yields
+from ..forecast.season import Season
 from ..reprs import short_repr
-from .book import Book
+from .zoning import Zoning
 
 # Fewer years than this cannot tell skill from luck.
 FEWEST_YEARS = 3
@@ -58,14 +58,16 @@ class TrackRecord:
         )
 
 
-def track_record_of(forecast: Forecast, book: Book, trained: History) -> TrackRecord:
+def track_record_of(forecast: Forecast, zoning: Zoning, trained: Season) -> TrackRecord:
     """Skill is judged on all the regions of training, so a selection gets the verdict of the whole.
 
     The trend is what the years before expected of each year or, for a model file that does not say, a line.
     """
-    held_out = {year: errors for year, errors in forecast.calibration.errors_by_year.items() if year in trained.years}
+    held_out = {
+        year: errors for year, errors in forecast.calibration.errors_by_year.items() if year in trained.yield_years
+    }
     expected = forecast.explanation.fit_trend().earlier
-    years = [year for year in held_out if year > trained.years[0]]
+    years = [year for year in held_out if year > trained.yield_years[0]]
     if not expected:
         years = years[-RECENT_YEARS:]
     errors, reported, trend_errors = np.full((3, trained.graph.size, len(years)), np.nan)
@@ -75,10 +77,10 @@ def track_record_of(forecast: Forecast, book: Book, trained: History) -> TrackRe
         if year in expected:
             trend_errors[:, at] = expected[year] - reported[:, at]
         else:
-            line = LinePredictor.trend(trained.before(year)).predict(trained.season(year)).values
+            line = LinePredictor.trend(trained.before(year)).predict(trained.in_year(year)).values
             trend_errors[:, at] = line - reported[:, at]
 
-    season = forecast.explanation.season
+    season = forecast.season
     columns = {"reported": reported, "error": errors, "trend_error": trend_errors}
     columns = {name: season.recalled(values)[forecast.rows] for name, values in columns.items()}
     can_judge = len(years) >= FEWEST_YEARS and bool(season.features.series)
@@ -91,7 +93,9 @@ def track_record_of(forecast: Forecast, book: Book, trained: History) -> TrackRe
         rmse=_rmse(columns["error"]),
         trend_rmse=_rmse(columns["trend_error"]),
         has_skill=has_skill if can_judge else None,
-        by_zone=book.by_zone("year", years, **{name: book.reported_mean(values) for name, values in columns.items()}),
+        by_zone=zoning.by_zone(
+            "year", years, **{name: zoning.reported_mean(values) for name, values in columns.items()}
+        ),
     )
 
 
@@ -104,25 +108,29 @@ def _within_region_rmse(errors: Floats) -> float:
     return _rmse(errors - known_mean(errors)[:, None])
 
 
-def trained_yields(forecast: Forecast) -> History:
+def trained_yields(forecast: Forecast) -> Season:
     """The model's yields before the forecast's year, screened and with no feature, by training region."""
     name = forecast.model.recipe.yields
     history = forecast.model.history.only([]).before(forecast.year)
     return without_yields(history, name, screen_yields(name, history))
 
 
-def earlier_yields(forecast: Forecast, trained: History, panel: Panel | None) -> pandas.DataFrame:
+def earlier_yields(forecast: Forecast, trained: Season, panel: Panel | None) -> pandas.DataFrame:
     """A row a region and a column a year: the model's yields, and the panel's of the years since."""
-    recalled = forecast.explanation.season.recalled(trained.yields)[forecast.rows]
+    recalled = forecast.season.recalled(trained.yields)[forecast.rows]
     yields = dict(zip(trained.features.years, recalled.T, strict=True))
     name = forecast.model.recipe.yields
     if panel is not None and name in panel.series:
-        yields |= {year: panel.column(name, year) for year in panel.years if trained.years[-1] < year < forecast.year}
+        yields |= {
+            year: panel.column(name, year) for year in panel.years if trained.yield_years[-1] < year < forecast.year
+        }
     return pandas.DataFrame(yields)
 
 
-def past_yields_of(yields: pandas.DataFrame, book: Book, year: int) -> pandas.DataFrame:
+def past_yields_of(yields: pandas.DataFrame, zoning: Zoning, year: int) -> pandas.DataFrame:
     """Each zone's yield of the year before, and its mean in the five before, of which most must be known."""
-    recent = book.reported_mean(yields.reindex(columns=range(year - MEAN_YEARS, year)).to_numpy(float))
+    recent = zoning.reported_mean(yields.reindex(columns=range(year - MEAN_YEARS, year)).to_numpy(float))
     mean = np.where(np.isfinite(recent).sum(axis=1) > MEAN_YEARS / 2, known_mean(recent), np.nan)
-    return pandas.DataFrame({"last_year": recent[:, -1], "five_year_mean": mean}, pandas.Index(book.names, name="zone"))
+    return pandas.DataFrame(
+        {"last_year": recent[:, -1], "five_year_mean": mean}, pandas.Index(zoning.names, name="zone")
+    )

@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cropgraph.core import CropCalendar, Graph, InputError, Panel, Period
+from cropgraph.core.data.dates.fields import read_names
 from cropgraph.core.data.naming.months import index_of, month_of
 from cropgraph.core.data.naming.results import Prefix, valid_series
-from cropgraph.core.data.naming.stamps import read_names
 from support.simulated import farmland
 
 MONTH = st.integers(1, 12)
@@ -50,7 +50,7 @@ def test_counting_by_harvest_loses_nothing(start):
         (None, [5, 6, 7], None),
         (11, [11, 12, 1], None),
         (11, [None], "nothing is shifted"),
-        (4, [5, 6, 7], "leave the season start empty"),
+        (4, [5, 6, 7], None),
     ],
 )
 def test_a_calendar_that_does_not_fit_the_months_draws_a_warning(start, months, warning):

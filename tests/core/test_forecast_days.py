@@ -95,7 +95,7 @@ def test_each_year_is_the_mean_of_its_matching_periods(days, start):
     middle = first + pd.Timedelta(days=(days - 1) // 2)
     value = [(day.date() - calendar.first_day(calendar.harvest_of(day))).days for day in middle]
     observed = read_observations(pd.DataFrame({"id": "a", "series": "x", "date": first, "value": value}), ["a"])
-    windows = windows_of(observed, calendar, 2017)
+    windows = windows_of(observed, calendar, 2017, Priors())
     means = windowed(observed, windows, Panel(["a"], [2015, 2016, 2017], calendar=calendar))
     assert max(window.days[1] for window in windows.values()) == value[-1] + days // 2
     # The first may begin in the season before.

@@ -29,7 +29,7 @@ def test_no_module_imports_itself_by_way_of_others():
                 source = path.parents[node.level - 1].joinpath(*(node.module or "").split("."))
                 files = [each.with_suffix(".py") for each in (source, *(source / alias.name for alias in node.names))]
                 imports.add_edges_from((path, file) for file in files if file.is_file())
-    assert imports.has_edge(ROOT / "core/forecast/model.py", ROOT / "core/data/panel.py")
+    assert imports.has_edge(ROOT / "core/forecast/season.py", ROOT / "core/data/panel.py")
     assert [circle for circle in networkx.strongly_connected_components(imports) if len(circle) > 1] == []
 
 

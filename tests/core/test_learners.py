@@ -10,12 +10,12 @@ from cropgraph.core import (
     Recipe,
     forecast_yield,
 )
-from cropgraph.core.forecast.data import History
 from cropgraph.core.forecast.learners import process
 from cropgraph.core.forecast.learners.automatic import AutomaticPredictor
 from cropgraph.core.forecast.learners.baselines import LinePredictor
 from cropgraph.core.forecast.learners.mixed_model import YearRows, fit_regression, log_areas_of, relative_variances
 from cropgraph.core.forecast.learners.terms import Term
+from cropgraph.core.forecast.season import Season
 from cropgraph.core.progress import UNWATCHED
 from support.simulated import farmland
 
@@ -23,13 +23,13 @@ PANEL, GRAPH = farmland(80, last_year=2020)
 
 
 def history_of(yields, areas=None, **series):
-    return History(Panel(GRAPH.ids, range(2000, 2000 + yields.shape[1]), series), yields, GRAPH, areas)
+    return Season.following(Panel(GRAPH.ids, range(2000, 2000 + yields.shape[1]), series), yields, GRAPH, areas)
 
 
 def last_year_of(history):
     """As the Automatic model forecasts it from the years before."""
-    year = history.years[-1]
-    return AutomaticPredictor.fit(0, Priors(), history.before(year), UNWATCHED).predict(history.season(year))
+    year = history.yield_years[-1]
+    return AutomaticPredictor.fit(0, Priors(), history.before(year), UNWATCHED).predict(history.in_year(year))
 
 
 def rms(values):
@@ -55,7 +55,7 @@ def test_the_trend_line_recovers_a_line_through_gaps_and_a_drought():
     rng = np.random.default_rng(0)
     line = rng.normal(150, 10, (80, 1)) + 2.0 * np.arange(9)
     yields = np.where(rng.random(line.shape) < 0.2, np.nan, line - 50 * (np.arange(9) == 1))
-    assert LinePredictor.trend(History(PANEL, yields, GRAPH)).slope == pytest.approx(2)
+    assert LinePredictor.trend(Season.following(PANEL, yields, GRAPH)).slope == pytest.approx(2)
 
 
 def test_the_regression_is_dense_gaussian_process_regression():
@@ -147,7 +147,7 @@ def test_features_that_mean_nothing_leave_the_forecast_near_the_trend_line():
         expected = rng.normal(150, 10, (80, 1)) + 2.0 * np.arange(13)
         yields = expected + rng.normal(0, 8, 13) + rng.normal(0, 8, (80, 13))
         history = history_of(yields, **{name: rng.normal(size=13) + rng.normal(size=(80, 13)) for name in "abcd"})
-        line = LinePredictor.trend(history.before(2012)).predict(history.season(2012))
+        line = LinePredictor.trend(history.before(2012)).predict(history.in_year(2012))
         ours.append(last_year_of(history).values - expected[:, -1])
         lines.append(line.values - expected[:, -1])
     # The year's own effect and noise, of variance 8² each, add to the error of both.

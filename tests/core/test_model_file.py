@@ -1,5 +1,6 @@
 import gzip
 import json
+import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from cropgraph.core import (
     ModelSettings,
     ModelType,
     Panel,
+    Recipe,
     load_model,
     predict_outlook,
     predict_yield,
@@ -22,7 +24,7 @@ from cropgraph.core import (
     save_model,
     train_model,
 )
-from support.simulated import RECIPE, farmland
+from support.simulated import RECIPE, dated_rows, farmland
 
 DATA = Path(__file__).parent.parent / "data"
 SAVED = DATA / "simulated_model_v1.json"
@@ -74,7 +76,7 @@ def test_a_model_saved_again_by_an_editor_opens(tmp_path, encoding):
         (lambda text: text[: len(text) // 2], "cut short"),
         (lambda _: '{"type": "FeatureCollection"}', "not a CropGraph model"),
         (lambda _: "", "not a CropGraph model"),
-        (lambda text: text.replace('"version": 1', '"version": 4', 1), "later version"),
+        (lambda text: text.replace('"version": 1', '"version": 99', 1), "later version"),
         (lambda text: text.replace("evi_jun", "evi_may", 1), "damaged or was edited"),
     ],
 )
@@ -113,3 +115,31 @@ def test_a_file_keeps_the_calendar_the_areas_and_the_signed_errors(tmp_path):
     pd.testing.assert_frame_equal(before.totals_frame(), after.totals_frame())
     assert np.nanmin(again.fit.calibration.errors) < 0 < np.nanmax(again.fit.calibration.errors)
     assert '"[0E0]"' not in (tmp_path / "model.json").read_text().replace("\\", "")
+
+
+def test_a_stored_fit_reads_no_constant_of_the_forecast_but_its_priors(tmp_path, monkeypatch):
+    """The checks of a new season for data errors, and the denoisers, are meant to improve under a stored model."""
+    panel, graph = farmland(30, 2018)
+    yields = panel.series["yield"].copy()
+    yields[::2, -1] = np.nan
+    panel = replace(panel, series={**panel.series, "yield": yields})
+    rows = dated_rows(panel)
+    rows.loc[(rows.date == rows.date[rows.series == "evi"].max()) & rows.id.isin(panel.ids[:8]), "value"] *= 0.4
+    save_model(train_model(panel, graph, Recipe("yield"), 2017, observations=rows), tmp_path / "model.json")
+
+    def forecast():
+        made = predict_yield(load_model(tmp_path / "model.json"), panel, graph, observations=rows, use_reported=True)
+        return np.column_stack([made.to_frame(), made.distribution.loadings])
+
+    expected = forecast()
+    modules = [module for name, module in sys.modules.items() if ".core.forecast." in name and "screening" not in name]
+    constants = [
+        (module, name, value)
+        for module in modules
+        for name, value in vars(module).items()
+        if name.isupper() and type(value) in (int, float) and name not in ("MONTH_DAYS", "DAYS_A_MONTH")
+    ]
+    assert len(constants) > 20
+    for module, name, value in constants:
+        monkeypatch.setattr(module, name, value // 2 + 1 if isinstance(value, int) else value / 2)
+    np.testing.assert_array_equal(forecast(), expected)

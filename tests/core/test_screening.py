@@ -6,9 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cropgraph.core import ModelSettings, ModelType, Panel, Progress, Recipe, forecast_yield
-from cropgraph.core.forecast.data import History
 from cropgraph.core.forecast.screening.features import screen_features, screen_season
 from cropgraph.core.forecast.screening.yields import screen_yields
+from cropgraph.core.forecast.season import Season
 from support.simulated import farmland, smooth_maps
 
 PANEL, GRAPH = farmland(60, last_year=2020)
@@ -25,7 +25,7 @@ def changed(name, rows, years, change, panel=PANEL):
 
 
 def in_yields(panel):
-    return screen_yields("yield", History(panel, panel.series["yield"], GRAPH))
+    return screen_yields("yield", Season.following(panel, panel.series["yield"], GRAPH))
 
 
 def in_features(panel):
@@ -176,7 +176,7 @@ def test_no_data_break_the_checks(count, years, levels, gaps):
     values = np.where(rng.random((count, 14)) < gaps, np.nan, np.column_stack(columns))
     yields, evi = values[:, :years], values[:, 7 : 7 + years]
     panel = Panel(graph.ids, range(2020 - years + 1, 2021), {"evi": evi}, {"clay": values[:, -1]})
-    suspects = screen_yields("yield", History(panel, yields, graph)) if np.isfinite(yields).any() else []
+    suspects = screen_yields("yield", Season.following(panel, yields, graph)) if np.isfinite(yields).any() else []
     suspects += screen_features(panel) + screen_season(panel.until(2019), panel, 2020)
     assert not any("nan" in suspect.message or "inf" in suspect.message for suspect in suspects)
 

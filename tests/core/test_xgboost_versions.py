@@ -26,6 +26,12 @@ for kind in ModelType:
     model = train_model(panel, graph, replace(RECIPE, model=ModelSettings(kind)), 2016)
     save_model(model, folder / f"{which} {kind.name}.json")
     found[f"{which} {kind.name}"] = predict_yield(model, panel, graph).predicted.tolist()
+trees = json.loads(model.fit.predictor.trees.xgboost_json)
+# As XGBoost 3.5 writes it.
+del trees["learner"]["objective"]["reg_loss_param"]
+predictor = replace(model.fit.predictor, trees=type(model.fit.predictor.trees)(json.dumps(trees)))
+save_model(replace(model, fit=replace(model.fit, predictor=predictor)), folder / f"{which} bare objective.json")
+found[f"{which} bare objective"] = found[f"{which} {kind.name}"]
 """
 PREDICT = """
 panel, graph = farmland(30, 2017)

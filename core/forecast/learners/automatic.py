@@ -15,8 +15,9 @@ import numpy as np
 from ...arrays import Floats
 from ...graph.graph import Graph
 from ...progress import Progress
-from ..data import Estimate, Hindcasts, History, Season
+from ..predictor import Estimate, Hindcasts
 from ..priors import Priors
+from ..season import Season
 from .encoding import Encoded, Encoder
 from .process import COMMON_TERMS, Process, Sample, fit_process
 from .terms import RESPONSES
@@ -44,7 +45,7 @@ class AutomaticPredictor:
     hindcasts: Hindcasts | None = None
 
     @classmethod
-    def fit(cls, seed: int, priors: Priors, history: History, progress: Progress) -> AutomaticPredictor:
+    def fit(cls, seed: int, priors: Priors, history: Season, progress: Progress) -> AutomaticPredictor:
         """Trained on all the years of the history. Those without features inform the trend and the regions' effects."""
         centre, scale = history.yield_scale()
         encoder = Encoder.fit(history, priors)
@@ -113,19 +114,19 @@ class AutomaticPredictor:
         return self.encoder.encode(season).patterns
 
 
-def _sample(history: History, encoder: Encoder, progress: Progress) -> Sample:
+def _sample(history: Season, encoder: Encoder, progress: Progress) -> Sample:
     features = history.features
-    with_features = {year for name in encoder.series for year in features.years_of(name)} & set(history.years)
-    with_features = with_features or set(history.years)
-    early = history.years.index(min(with_features))
-    years = history.years[max(early - encoder.priors.most_early_years, 0) :]
+    with_features = {year for name in encoder.series for year in features.years_of(name)} & set(history.yield_years)
+    with_features = with_features or set(history.yield_years)
+    early = history.yield_years.index(min(with_features))
+    years = history.yield_years[max(early - encoder.priors.most_early_years, 0) :]
     columns = [features.years.index(year) for year in years]
     centre, scale = history.yield_scale()
     target = (history.yields[:, columns] - centre) / scale
     return Sample(
         years=years,
         windows=[features.windows[name] for name in encoder.series],
-        seasons=[encoder.encode(history.season(year)) for year, _ in progress.each(years)],
+        seasons=[encoder.encode(history.in_year(year)) for year, _ in progress.each(years)],
         has_features=np.array([year in with_features for year in years]),
         target=target,
         areas=np.ones(target.shape) if history.areas is None else history.areas[:, columns],

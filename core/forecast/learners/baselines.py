@@ -12,8 +12,9 @@ from scipy import stats
 
 from ...arrays import Floats, known_mean
 from ...progress import Progress
-from ..data import Estimate, History, Season
+from ..predictor import Estimate
 from ..priors import Priors
+from ..season import Season
 from ..settings import ModelSettings
 from .encoding import Encoder
 from .trees import Trees
@@ -34,12 +35,12 @@ class PlainPredictor:
     hindcasts = None
 
     @classmethod
-    def fit(cls, settings: ModelSettings, priors: Priors, history: History, progress: Progress) -> PlainPredictor:
+    def fit(cls, settings: ModelSettings, priors: Priors, history: Season, progress: Progress) -> PlainPredictor:
         """Trained on every known yield of the history."""
         encoder = Encoder.fit(history, priors)
         centre, scale = history.yield_scale()
-        inputs = np.vstack([_plain_inputs(encoder, history.season(year)) for year in history.years])
-        target = (np.concatenate([history.reported(year) for year in history.years]) - centre) / scale
+        inputs = np.vstack([_plain_inputs(encoder, history.in_year(year)) for year in history.yield_years])
+        target = (np.concatenate([history.reported(year) for year in history.yield_years]) - centre) / scale
         parameters = {
             "eta": settings.learning_rate,
             "max_depth": settings.max_depth,
@@ -76,15 +77,15 @@ class LinePredictor:
     hindcasts = None
 
     @classmethod
-    def mean(cls, history: History) -> LinePredictor:
+    def mean(cls, history: Season) -> LinePredictor:
         """Each region's mean, with no slope."""
         return cls._with_slope(history, 0.0)
 
     @classmethod
-    def trend(cls, history: History) -> LinePredictor:
+    def trend(cls, history: Season) -> LinePredictor:
         """The slope is the Theil-Sen median, which one drought cannot bend."""
-        years = np.array(history.years)
-        yields = np.column_stack([history.reported(year) for year in history.years])
+        years = np.array(history.yield_years)
+        yields = np.column_stack([history.reported(year) for year in history.yield_years])
         effects = np.zeros(len(years))
         # Regions come and go, so the years' effects are found with each region's own level taken out.
         for _ in range(10):
@@ -93,8 +94,8 @@ class LinePredictor:
         return cls._with_slope(history, slope)
 
     @classmethod
-    def _with_slope(cls, history: History, slope: float) -> LinePredictor:
-        year = history.years[-1]
+    def _with_slope(cls, history: Season, slope: float) -> LinePredictor:
+        year = history.yield_years[-1]
         detrended = history.yields - slope * (np.array(history.features.years) - year)
         levels = known_mean(detrended)
         count = np.isfinite(detrended).sum()

@@ -20,8 +20,9 @@ from scipy import linalg, optimize
 from ...arrays import Bools, Floats, known_mean
 from ...errors import first_few
 from ...progress import Progress
-from ..data import Estimate, Hindcasts, History, Predictor, Season
+from ..predictor import Estimate, Hindcasts, Predictor
 from ..priors import Priors
+from ..season import Season
 from .automatic import AutomaticPredictor
 from .zone_response import ZoneResponse, zone_series
 
@@ -33,7 +34,7 @@ FEWEST_YEARS = 3
 LEAST_EIGENVALUE = 0.2
 
 
-def fit_automatic(seed: int, priors: Priors, history: History, progress: Progress) -> Predictor:
+def fit_automatic(seed: int, priors: Priors, history: Season, progress: Progress) -> Predictor:
     """One `AutomaticPredictor` where all the series have the same record, and else their combination."""
     by_zone = zone_series(history.features)
     sources = _sources(history.only([name for name in history.features.series if name not in by_zone]), progress)
@@ -59,9 +60,9 @@ class CombinedPredictor:
 
     @classmethod
     def of(
-        cls, members: list[AutomaticPredictor], covered: Bools, history: History, by_zone: list[str], priors: Priors
+        cls, members: list[AutomaticPredictor], covered: Bools, history: Season, by_zone: list[str], priors: Priors
     ) -> CombinedPredictor:
-        years = history.years
+        years = history.yield_years
         past = [member.hindcasts.in_years(years) for member in members if member.hindcasts]
         seasons = np.where(covered[..., None], [each.fitted_seasons for each in past], np.nan)
         is_common = np.isfinite(seasons).any(axis=1).all(axis=0)
@@ -140,7 +141,7 @@ class CombinedPredictor:
         )
 
 
-def _sources(history: History, progress: Progress) -> list[list[str]]:
+def _sources(history: Season, progress: Progress) -> list[list[str]]:
     """The series in groups of one record, the fullest first. An index stays together."""
     by_index: dict[str, list[str]] = {}
     for name, window in history.features.windows.items():
@@ -157,7 +158,7 @@ def _sources(history: History, progress: Progress) -> list[list[str]]:
     return list(groups.values()) or [[]]
 
 
-def _held(history: History, names: Sequence[str]) -> Bools:
+def _held(history: Season, names: Sequence[str]) -> Bools:
     """(regions, years): where any of these series has a value, in a year that has yields."""
     held = np.zeros(history.yields.shape, dtype=bool)
     for name in names:
@@ -165,7 +166,7 @@ def _held(history: History, names: Sequence[str]) -> Bools:
     return held & np.isfinite(history.yields).any(axis=0)
 
 
-def _own_record(history: History, names: Sequence[str]) -> History:
+def _own_record(history: Season, names: Sequence[str]) -> Season:
     """With the yields only of the regions and years that the source has."""
     held = _held(history, names)
     yields = np.where(held.any(axis=1, keepdims=True) & held.any(axis=0), history.yields, np.nan)

@@ -12,8 +12,8 @@ import numpy as np
 
 from ...arrays import Floats, Ints, known_mean
 from ...data.panel import Panel
-from ..data import History, Season, places_of
 from ..priors import Priors
+from ..season import Season, places_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +66,7 @@ class Encoder:
     priors: Priors
 
     @classmethod
-    def fit(cls, history: History, priors: Priors) -> Encoder:
+    def fit(cls, history: Season, priors: Priors) -> Encoder:
         """Features that never vary are left out."""
         panel = history.features
         series = _varying(panel.series)

@@ -15,8 +15,9 @@ import numpy as np
 from ...arrays import Bools, Floats, Ints, known_mean
 from ...data.calendar import Window
 from ...progress import Progress
-from ..data import Hindcasts, Season
+from ..predictor import Hindcasts
 from ..priors import Priors
+from ..season import Season
 from .encoding import Encoded
 from .mixed_model import YearRows, fit_regression, log_areas_of, relative_variances
 from .terms import RESPONSES, TREND, YEAR_WIDE_RESPONSE, Term, Terms, design_of

@@ -80,8 +80,11 @@ class Trees:
 
 
 def _portable(trees: str) -> str:
-    """XGBoost 3.1 writes the starting value as "[0E0]". Earlier ones take that for 0.5, but all read "0E0"."""
-    return re.sub(r'("base_score": ?")\[([^\],"]+)\]"', r'\1\2"', trees)
+    """The trees in the form that every supported version reads."""
+    # 3.1 writes the starting value as "[0E0]", which earlier ones take for 0.5.
+    trees = re.sub(r'("base_score": ?")\[([^\],"]+)\]"', r'\1\2"', trees)
+    # 3.5 leaves out the objective's parameters, without which earlier ones refuse the file.
+    return re.sub(r'("name": ?"reg:squarederror")\s*\}', r'\1,"reg_loss_param":{"scale_pos_weight":"1"}}', trees)
 
 
 def _rounded(values: Floats) -> Floats:

@@ -16,8 +16,9 @@ from scipy import linalg, sparse, special
 
 from ...arrays import Floats, Ints, known_mean
 from ...data.panel import Panel
-from ..data import Hindcasts, History, Season
+from ..predictor import Hindcasts
 from ..priors import Priors
+from ..season import Season
 from .terms import window_correlations
 
 # A series in which so many regions on average have the very same values is a zone's, whatever its source says.
@@ -53,7 +54,7 @@ class ZoneResponse:
     furthest: float
 
     @classmethod
-    def fit(cls, history: History, series: list[str], past: Hindcasts, priors: Priors) -> tuple[ZoneResponse, Floats]:
+    def fit(cls, history: Season, series: list[str], past: Hindcasts, priors: Priors) -> tuple[ZoneResponse, Floats]:
         """The response, and for each year of `past` the shifts that the years before it would have given."""
         features = history.features
         columns = [features.years.index(year) for year in past.years]

@@ -10,8 +10,8 @@ from ...arrays import Bools, Floats, Ints, known_mean
 from ...data.panel import Panel
 from ...errors import first_few
 from ...progress import Progress
-from ..data import Season
 from ..priors import Priors
+from ..season import Season
 from .suspects import (
     FEWEST_REGIONS,
     ORDINARY_SHARE,

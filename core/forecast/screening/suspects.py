@@ -10,7 +10,7 @@ import numpy as np
 
 from ...arrays import Bools, Floats, Ints
 from ...data.panel import Panel
-from ..data import History
+from ..season import Season
 
 # Fewer regions than this can agree by chance.
 FEWEST_REGIONS = 5
@@ -62,7 +62,7 @@ def without_features(panel: Panel, suspects: Sequence[Suspect]) -> Panel:
     return replace(panel, series={**panel.series, **blanked})
 
 
-def without_yields(history: History, name: str, suspects: Sequence[Suspect]) -> History:
+def without_yields(history: Season, name: str, suspects: Sequence[Suspect]) -> Season:
     return replace(history, yields=_blanked(history.yields, history.features.years, name, suspects))
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints
-from ..data import History
+from ..season import Season
 from .suspects import (
     FEWEST_REGIONS,
     Suspect,
@@ -68,7 +68,7 @@ class _MedianPolish:
         return _robust_deviation(self.residuals)
 
 
-def screen_yields(name: str, history: History) -> list[Suspect]:
+def screen_yields(name: str, history: Season) -> list[Suspect]:
     """Each kind is looked for in what the ones before have left."""
     suspects: list[Suspect] = []
     for kind in (_placeholders, _other_units, _outliers):
@@ -76,7 +76,7 @@ def screen_yields(name: str, history: History) -> list[Suspect]:
     return suspects
 
 
-def _placeholders(name: str, history: History) -> list[Suspect]:
+def _placeholders(name: str, history: Season) -> list[Suspect]:
     yields = history.yields
     suspects = []
     for found, what in placeholder_years(yields):
@@ -85,7 +85,7 @@ def _placeholders(name: str, history: History) -> list[Suspect]:
     return suspects
 
 
-def _other_units(name: str, history: History) -> list[Suspect]:
+def _other_units(name: str, history: Season) -> list[Suspect]:
     if _is_signed(history.yields):
         return []
     polish = _MedianPolish.of(history.yields)
@@ -128,7 +128,7 @@ def _likely_units(ratio: float) -> str:
     return next((f", such as {pair}" for factor, pair in _UNIT_PAIRS.items() if 0.8 < size / factor < 1.25), "")
 
 
-def _outliers(name: str, history: History) -> list[Suspect]:
+def _outliers(name: str, history: Season) -> list[Suspect]:
     yields = history.yields
     if _is_signed(yields) or not (yields > 0).any():
         return []
@@ -158,7 +158,7 @@ def _outliers(name: str, history: History) -> list[Suspect]:
     return [Suspect.where(name, history.features.years, marked, finding, LEFT_OUT)]
 
 
-def _trusted_levels(polish: _MedianPolish, history: History) -> Floats:
+def _trusted_levels(polish: _MedianPolish, history: Season) -> Floats:
     """A region's own level. With too few years to outvote an error, or far from all its neighbours', theirs."""
     around = history.graph.filled(history.graph.neighbours_mean(polish.levels))
     overall = np.nanmedian(polish.levels)
@@ -194,5 +194,5 @@ def _robust_deviation(values: Floats) -> float:
     return float(1.4826 * np.median(np.abs(known - np.median(known)))) if len(known) else 0.0
 
 
-def _dated(name: str, history: History, chosen: Ints | Bools) -> str:
+def _dated(name: str, history: Season, chosen: Ints | Bools) -> str:
     return in_years(name, np.array(history.features.years)[chosen].tolist())

@@ -5,12 +5,12 @@ Haze multiplies, so all of this works on logarithms. rims.py finds the patches t
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints
+from ...data.measures import is_vegetation
 from ...graph.graph import Graph
 from ...progress import Progress
 from ..settings import NoiseSettings
@@ -18,11 +18,6 @@ from .posterior import MAD_TO_SD
 from .rims import MOST_LASTING, Maps, least_patch, patches_of, rimmed_haze
 from .season_model import roughly_filled
 
-_VEGETATION = re.compile(
-    r"(?<![a-z])([gk]?ndvi|evi|[mo]?savi|ndre|gcvi|wdrvi|arvi|nirv|vi|lai|fa?par|fcover|greenness)(?![a-z])"
-    r"|ndvi|fa?par"
-)
-_ABOUT_AN_INDEX = re.compile(r"(?<![a-z])(valid|count|n|std|stdev|sd|se|var|variance|range|anom|anomaly|qa)(?![a-z])")
 # With fewer regions, no usual step between neighbours can be measured.
 LEAST_REGIONS = 20
 # The share of values that must be above zero. Water and snow make a few that are not.
@@ -47,12 +42,6 @@ IMPROBABLE = 4.0
 SKIRT = 0.5
 # A patch reaches as far as its dip exceeds this.
 FRINGE = 0.04
-
-
-def is_vegetation(index: str) -> bool:
-    """Whether the name is that of a measure of green leaves from a satellite, which haze lowers."""
-    words = re.sub(r"(?<=[a-z])(?=[A-Z][a-zA-Z])", "_", index).lower()
-    return bool(_VEGETATION.search(words)) and not _ABOUT_AN_INDEX.search(words)
 
 
 def can_be_hazy(index: str, settings: NoiseSettings) -> bool:

@@ -16,11 +16,12 @@ from ...files import write_text
 from ...forecast.model import YieldModel
 from ...progress import UNWATCHED, Progress
 from ...text import read_text
-from . import v1, v3
+from . import v1
+from .document import document_of, model_from
+from .migrations import upgraded
 
 FORMAT = "cropgraph-model"
-VERSION = 3
-_READERS = {1: v1.model_from, 2: v3.model_from_version_2, 3: v3.model_from}
+VERSION = 4
 _ARRAYS = {"float64": "<f8", "int64": "<i8"}
 
 
@@ -31,7 +32,7 @@ def save_model(model: YieldModel, path: str | Path, progress: Progress = UNWATCH
 
     >>> save_model(model, "corn.json")
     """
-    content = _packed(v3.document_of(model.fitted(progress)))
+    content = _packed(document_of(model.fitted(progress)))
     text = json.dumps({"format": FORMAT, "version": VERSION, "sha256": _digest(content), "model": content})
     limits.FILE_BYTES.check(len(text))
     write_text(path, text + "\n")
@@ -62,9 +63,10 @@ def load_model(path: str | Path) -> YieldModel:
     damaged = InputError(f"{name} is damaged or was edited. Copy it again, or train the model again.")
     try:
         # XGBoost trusts the trees that it is given, so they must be known to be whole before it sees them.
-        if document["sha256"] != _digest(document["model"]):
+        if version not in range(1, VERSION + 1) or document["sha256"] != _digest(document["model"]):
             raise damaged
-        return _READERS[document["version"]](_unpacked(document["model"]))
+        content = _unpacked(document["model"])
+        return v1.model_from(content) if version == 1 else model_from(upgraded(content, document["version"]))
     except (CropGraphError, LookupError, TypeError, ValueError, AttributeError, RecursionError) as error:
         raise damaged from (None if error is damaged else error)
 

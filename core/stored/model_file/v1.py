@@ -17,12 +17,13 @@ from scipy.spatial.distance import cdist
 from ...arrays import Floats, known_mean
 from ...data.panel import Panel
 from ...forecast.calibration import Uncertainty
-from ...forecast.data import Estimate, History, Season, places_of
 from ...forecast.explanation import Normals
 from ...forecast.learners.trees import Trees
 from ...forecast.model import YieldModel
+from ...forecast.predictor import Estimate
 from ...forecast.priors import Priors
 from ...forecast.recipe import Recipe
+from ...forecast.season import Season, places_of
 from ...forecast.settings import ModelSettings, ModelType
 from ...forecast.training import Fit
 from ...graph.graph import Graph
@@ -45,14 +46,17 @@ def model_from(document: Document) -> YieldModel:
     denoised = _panel(stored["features"])
     raw = _panel(document["raw"])
     features = denoised.overlaid(raw.only(recipe.denoise))
-    history = History(features, stored["yields"], Graph(tuple(graph["ids"]), graph["edges"], graph["weights"], places))
+    history = Season.following(
+        features, stored["yields"], Graph(tuple(graph["ids"]), graph["edges"], graph["weights"], places)
+    )
     fit = Fit(
         FrozenPredictor(document["fit"]["predictor"]),
         FrozenCalibration(document["fit"]["calibration"]),
         Normals.of(denoised, recipe.priors),
         revision=1,
     )
-    return YieldModel(recipe, history, raw.only(recipe.similarity), fit, document["id_field"], reads_stamps=False)
+    history = replace(history, auxiliary=raw.only(recipe.similarity))
+    return YieldModel(recipe, history, fit, document["id_field"], reads_stamps=False)
 
 
 def with_signed_errors(model: YieldModel, progress: Progress) -> YieldModel:

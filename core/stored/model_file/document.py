@@ -1,4 +1,4 @@
-"""Versions 2 and 3. Every key is spelled here or in `Priors`, so renaming anything else changes no file.
+"""A model as today's document. Every key is spelled here or in `Priors`, so renaming anything else changes no file.
 
 What users name is held as lists of pairs, since JSON tools may reorder the keys of an object.
 """
@@ -14,7 +14,6 @@ from ...data.calendar import CropCalendar, Window
 from ...data.observations import DatedSeries, Observations
 from ...data.panel import Panel
 from ...forecast.calibration import Calibration, Uncertainty
-from ...forecast.data import History, places_of
 from ...forecast.explanation import Normals, Trend
 from ...forecast.learners.automatic import AutomaticPredictor
 from ...forecast.learners.baselines import PlainPredictor
@@ -27,6 +26,7 @@ from ...forecast.learners.zone_response import ZoneResponse
 from ...forecast.model import YieldModel
 from ...forecast.priors import Priors
 from ...forecast.recipe import Recipe
+from ...forecast.season import Season, places_of
 from ...forecast.settings import ModelSettings, ModelType
 from ...forecast.training import Fit
 from ...graph.graph import Graph
@@ -36,35 +36,6 @@ from ...noise.settings import CloudPriors, Method, NoiseSettings
 from .v1 import FrozenCalibration, FrozenPredictor
 
 Document = dict[str, Any]
-
-# The values, at the release of version 2, of the priors that a fitted model reads. Never change them.
-_VERSION_2_PRIORS = {
-    "furthest": 5.0,
-    "local_trend_rank": 25,
-    "local_trend_waves": 5,
-    "long_record_years": 10_000,
-    "components": 8,
-    "local_response_rank": 6,
-    "carry_over": 0.2,
-    "most_unusual": 9.0,
-    "most_widening": 3.0,
-    "error_freedom": 6.0,
-    "error_size": 0.8,
-    "error_size_deviation": 0.12,
-    "error_size_freedom": 4.0,
-    "yearly_size_deviation": 0.25,
-    "margin": 1.05,
-    "error_half_life": 4.0,
-    "shortfall_share": 0.55,
-    "shortfall_share_years": 15.0,
-    "year_share": 0.2,
-    "area_share": 0.4,
-    "shares_years": 5.0,
-    "error_area_length": 0.5,
-    "error_area_rank": 40,
-    "yearly_drift": 0.15,
-    "clouds": {"loss_chance": 0.0},
-}
 
 # The keys of each stored class. Each is also the name of the attribute that it holds.
 _KEYS: dict[type, tuple[str, ...]] = {
@@ -116,7 +87,7 @@ def document_of(model: YieldModel) -> Document:
         "yields": history.yields,
         "areas": history.areas,
         "features": _variables_document(history.features),
-        "denoising_aids": _variables_document(model.aids),
+        "denoising_aids": _variables_document(history.auxiliary),
         "observations": [(name, _series_document(series)) for name, series in model.observations.series.items()],
         "windows": [(name, _window_document(window)) for name, window in model.windows.items()],
         "fit": model.fit and _fit_document(model.fit),
@@ -135,23 +106,17 @@ def model_from(document: Document) -> YieldModel:
         static = dict(document[key]["static"])
         return Panel(graph.ids, document["harvest_years"], series, static, recipe.calendar, regions["names"])
 
+    history = Season.following(panel("features"), document["yields"], graph, document["areas"])
+    observations = Observations(graph.ids, {name: _series_from(series) for name, series in document["observations"]})
     return YieldModel(
         recipe=recipe,
-        history=History(panel("features"), document["yields"], graph, document["areas"]),
-        aids=panel("denoising_aids"),
+        history=replace(history, auxiliary=panel("denoising_aids"), observations=observations),
         fit=_fit_from(document["fit"], places, recipe.priors),
         id_field=document["fields"]["id"],
         reads_stamps=document["fields"]["reads_date_stamps"],
         trend=_trend_from(document["trend"]),
-        observations=Observations(graph.ids, {name: _series_from(series) for name, series in document["observations"]}),
         windows={name: _window_from(window) for name, window in document["windows"]},
     )
-
-
-def model_from_version_2(document: Document) -> YieldModel:
-    """Version 2 is version 3 without observations and priors."""
-    recipe = document["recipe"] | {"priors": _VERSION_2_PRIORS}
-    return model_from(document | {"recipe": recipe, "observations": [], "windows": []})
 
 
 def _variables_document(panel: Panel) -> Document:
@@ -168,10 +133,11 @@ def _trend_from(stored: Document) -> Trend:
 
 def _priors_from(stored: Document) -> Priors:
     """A constant that the file lacks takes today's value."""
-    clouds: Document = {
-        name: tuple(value) if isinstance(value, list) else value for name, value in stored.get("clouds", {}).items()
-    }
-    return replace(Priors(**stored), clouds=CloudPriors(**clouds))
+    return replace(Priors(**_with_tuples(stored)), clouds=CloudPriors(**_with_tuples(stored.get("clouds", {}))))
+
+
+def _with_tuples(stored: Document) -> Document:
+    return {name: tuple(value) if isinstance(value, list) else value for name, value in stored.items()}
 
 
 def _series_document(series: DatedSeries) -> Document:
