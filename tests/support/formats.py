@@ -65,7 +65,7 @@ def write_into(target, log=None, source=None, **columns):
 
 def on_disk(path, table=None):
     """Each county's outline and values. They are read from a copy, for which no open handle can answer."""
-    with tempfile.TemporaryDirectory() as scratch:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         copy = shutil.copytree(path.parent, Path(scratch, "copy")) / path.name
         layer = opened(f"{copy}|layername={table}" if table else copy)
         return {

@@ -1,4 +1,5 @@
 import os
+from contextlib import nullcontext
 
 import pytest
 from qgis.core import QgsApplication, QgsProject
@@ -6,6 +7,7 @@ from qgis.PyQt import sip
 
 import cropgraph
 from support.postgis import Server
+from support.windows import as_on_windows
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -25,6 +27,14 @@ def application(tmp_path_factory):
 def project():
     yield QgsProject.instance()
     QgsProject.instance().clear()
+
+
+@pytest.fixture(params=["posix", "windows"])
+def either_system(request, tmp_path):
+    """Run the test under each system's rule for open files. No staged file or backup may be left."""
+    with as_on_windows() if request.param == "windows" else nullcontext():
+        yield
+    assert not list(tmp_path.rglob("*.cropgraph-*"))
 
 
 @pytest.fixture(scope="session")

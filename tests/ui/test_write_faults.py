@@ -4,9 +4,8 @@ import errno
 import shutil
 import sys
 import zlib
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from itertools import count
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -21,6 +20,7 @@ from support.formats import COUNT, WRITABLE, counties, disk_with, files_in, numb
 from support.layers import opened
 from support.running import run
 from support.simulated import ids_for
+from support.windows import as_on_windows
 
 VALUES = np.arange(COUNT) / 7 + 1
 TRIALS = 3
@@ -52,6 +52,7 @@ class Subject:
 
     def __init__(self, folder, ending):
         self.original = saved_as(folder, ending)
+        self.system = nullcontext
         self.before = on_disk(self.original)
         self.rng = np.random.default_rng(zlib.crc32(ending.encode()))
         self._folders = (folder / f"trial{number}" for number in count())
@@ -74,7 +75,7 @@ class Subject:
         features = sorted(layer.getFeatures(), key=lambda feature: str(feature["fips"]))
         outcome = "new"
         try:
-            with fault(path.parent):
+            with self.system(), fault(path.parent):
                 write_back(layer, features, [NewField("result", VALUES)], False, Progress(callback).quiet())
         except (InputError, Cancelled) as error:
             assert "is as it was" in str(error) or "Nothing was changed" in str(error)
@@ -94,18 +95,6 @@ def subject(request, tmp_path):
     return Subject(tmp_path, request.param)
 
 
-def as_on_windows(monkeypatch):
-    """A file that QGIS has open cannot be replaced there."""
-    replace = Path.replace
-
-    def refusing(path, target):
-        if ".cropgraph" not in str(target):
-            raise PermissionError(errno.EACCES, "Access is denied")
-        return replace(path, target)
-
-    monkeypatch.setattr(Path, "replace", refusing)
-
-
 def test_a_disk_that_fills_at_any_size(subject):
     _, done = subject.trial(lambda folder: disk_with(10**9))
     largest = max(map(len, files_in(done.parent).values()))
@@ -113,10 +102,9 @@ def test_a_disk_that_fills_at_any_size(subject):
     assert "old" in [subject.trial(lambda folder, room=room: disk_with(room))[0] for room in rooms]
 
 
-@pytest.mark.parametrize("system", ["posix", "windows"])
-def test_a_failure_at_any_step(subject, system, monkeypatch):
-    if system == "windows":
-        as_on_windows(monkeypatch)
+@pytest.mark.parametrize("system", [nullcontext, as_on_windows])
+def test_a_failure_at_any_step(subject, system):
+    subject.system = system
     steps = count()
     subject.trial(lambda folder: at_each_file_step(folder, steps.__next__))
     for failing in subject.some(next(steps)):
@@ -169,9 +157,9 @@ def test_a_backup_that_cannot_be_put_back_is_named(tmp_path, monkeypatch):
         target.write(b"\0" * 100)
         raise OSError(errno.EIO, "Input/output error")
 
-    as_on_windows(monkeypatch)
     monkeypatch.setattr(shutil, "copyfileobj", half_written)
-    with pytest.raises(QgsProcessingException, match=r"nor put back.*counties\.geojson\.cropgraph-backup") as raised:
+    refused = pytest.raises(QgsProcessingException, match=r"nor put back.*counties\.geojson\.cropgraph-backup")
+    with as_on_windows(), path.open(), refused as raised:
         write_into(path, result=VALUES)
     assert "as it was" not in str(raised.value)
     assert path.with_name(path.name + swapping.BACKUP).read_bytes() == before

@@ -31,6 +31,7 @@ from support.layers import KINDS, column, layer_of, opened, records
 from support.running import Log, outputs_of, run
 from support.simulated import ids_for
 
+pytestmark = pytest.mark.usefixtures("either_system")
 VALUES = np.arange(COUNT) / 7 + 1
 
 

@@ -12,9 +12,10 @@ from qgis.PyQt.QtCore import QObject, Qt, QThread, pyqtSignal, pyqtSlot
 
 from ...core.errors import Cancelled, CropGraphError, InputError, first_few
 from ..i18n import tr
-from ..save.destination import FileOrTable
-from ..save.output_files import StagedFiles
-from ..save.sources import layers_from
+from ..save.base import NotRestored, WriteFailure
+from ..save.places import Place, layers_in
+from ..save.sources import SHAPEFILE
+from ..save.staging import Staging
 from ..save.write_back import refresh
 
 # Seconds to wait for the layers' thread. A script that blocks it gets its changes when the task ends.
@@ -24,13 +25,13 @@ PATIENCE = 2.0
 class Changes:
     """All are made, or none. The files go in first, as they can be taken back and a write-back cannot."""
 
-    def __init__(self, places: Sequence[FileOrTable], feedback: QgsProcessingFeedback) -> None:
+    def __init__(self, places: Sequence[Place], feedback: QgsProcessingFeedback) -> None:
         """On the project's thread, before the work. The outputs will go to `places`."""
-        self.files = StagedFiles()
+        self.staging = Staging()
         # The labels of the outputs that cannot be staged, once they are begun.
         self.unstaged: list[str] = []
         self._feedback = feedback
-        self._places = places
+        self.places = places
         self._is_shown = bool(self._shown())
         self._target: QgsVectorLayer | None = None
         self._write_back: Callable[[], None] | None = None
@@ -75,28 +76,37 @@ class Changes:
             if self._feedback.isCanceled():
                 raise Cancelled
             shown = self._shown()
-            with self.files.swapped_in(), self._transaction():
+            for layer in shown:
+                if layer.storageType() == SHAPEFILE:
+                    # That closes its spatial index, which Windows could not remove otherwise.
+                    refresh(layer, layer.selectedFeatureIds())
+            with self.staging.swapped_in(), self._transaction():
                 if self._write_back is not None:
                     self._write_back()
+        except NotRestored as error:
+            raise InputError(tr("The outputs could not be saved, nor put back: {}.").format(error)) from error
+        except (WriteFailure, OSError) as error:
+            message = tr(
+                "The outputs could not be saved, and all are as they were: {}. "
+                "Check that their disk has room and that no other program uses them, or choose other names."
+            )
+            raise InputError(message.format(error)) from error
         finally:
             self._discard()
         for layer in shown:
+            if layer.providerType() == "postgres":
+                layer.setDataSource(layer.source(), layer.name(), "postgres")
             refresh(layer, [])
         if self._feedback.isCanceled():
             self._feedback.pushWarning(tr("Cancel came too late: the run had ended, and all its results are saved."))
 
     def _discard(self) -> None:
         self._write_back = None
-        self.files.discard()
+        self.staging.close()
 
     def _shown(self) -> list[QgsVectorLayer]:
         """The project's layers that the outputs replace. None may have unsaved edits."""
-        shown = [
-            layer
-            for place in self._places
-            for layer in layers_from(place.path)
-            if (held := FileOrTable.of_layer(layer)) and held.overlaps(place)
-        ]
+        shown = layers_in(self.places)
         if edited := [layer.name() for layer in shown if layer.isModified()]:
             message = tr("An output would replace {}, which has unsaved edits. Save or discard them, and run again.")
             raise InputError(message.format(first_few(edited)))
@@ -111,9 +121,9 @@ class Changes:
                 self._discard()
                 raise
         except (CropGraphError, QgsProcessingException) as error:
-            message = self.files.with_final_paths(str(error))
+            message = self.staging.with_final_names(str(error))
             if self.unstaged:
-                direct = tr("{} is no file on disk, so it was written directly and may be incomplete.")
+                direct = tr("{} could not be staged, so it was written directly and may be incomplete.")
                 cause = tr("Cancelled.") if isinstance(error, Cancelled) else message
                 message = f"{cause} {direct.format(first_few(self.unstaged))}"
             raise CropGraphError(message) from error

@@ -2,28 +2,23 @@
 
 from __future__ import annotations
 
-from pathlib import Path
-
 from qgis.core import (
     Qgis,
     QgsProcessingParameterFeatureSink,
-    QgsProcessingParameterFeatureSource,
     QgsProcessingParameterField,
-    QgsProcessingParameterFile,
-    QgsProcessingParameterVectorLayer,
     QgsWkbTypes,
 )
 
 from ...core.errors import InputError
 from ..i18n import tr
 from ..layers.field_names import field_named
-from ..save.destination import FileOrTable, is_scratch
-from ..save.output_files import check_replaceable
+from ..save.places import FileOrTable, Place, is_scratch, place_of_layer, place_of_sink
+from ..save.sources import files_of
+from ..save.staging import check_replaceable
+from ..save.swapping import database_tables
+from .inputs import LAYERS, places_read
 from .job import Job
-from .observations import places_of
-from .parameters import is_optional
-
-_LAYERS = (QgsProcessingParameterFeatureSource, QgsProcessingParameterVectorLayer)
+from .parameters import Parameter, is_optional
 
 
 def check_inputs(job: Job) -> None:
@@ -35,7 +30,7 @@ def check_inputs(job: Job) -> None:
                 raise InputError(tr('"{}" ({}) is needed. Choose it.').format(definition.description(), name))
         elif isinstance(definition, QgsProcessingParameterField):
             job.fields(name)
-        elif isinstance(definition, _LAYERS):
+        elif isinstance(definition, LAYERS):
             # Opened here, on the layer's own thread, a source is safe to read from a worker.
             job.source(name)
             if int(Qgis.ProcessingSourceType.VectorPolygon) in definition.dataTypes():
@@ -56,40 +51,54 @@ def _check_polygons(job: Job, name: str) -> None:
         raise InputError(message.format(source.sourceName(), QgsWkbTypes.displayString(source.wkbType())))
 
 
-def checked_destinations(job: Job) -> list[FileOrTable]:
-    """The outputs that go to a disk. Each must be writable, and must replace no input and no other output."""
+def checked_destinations(job: Job) -> list[Place]:
+    """Where the outputs go. Each must be writable, and must replace no archive, no input and no other output."""
     given = [definition for definition in job.algorithm.parameterDefinitions() if job.has(definition.name())]
-    used: dict[str, FileOrTable | None] = {}
-    for definition in given:
-        if isinstance(definition, _LAYERS) and (layer := job.layer(definition.name())) is not None:
-            used[definition.name()] = FileOrTable.of_layer(layer)
-        elif isinstance(definition, QgsProcessingParameterFile):
-            used[definition.name()] = FileOrTable(Path(job.given_text(definition.name())))
-        elif definition.name() == "OBSERVATIONS" and not definition.isDestination():
-            used |= {f"OBSERVATIONS {at}": place for at, place in enumerate(places_of(job))}
-    places = []
-    for definition in given:
-        name = definition.name()
-        if not definition.isDestination() or is_scratch(uri := job.given_text(name)):
-            continue
-        is_sink = isinstance(definition, QgsProcessingParameterFeatureSink)
-        place = FileOrTable.of_sink(uri) if is_sink else FileOrTable(job.final_path(name))
-        if place is None:
-            continue
-        check_replaceable(place.path)
-        replaced = [other for other, held in used.items() if held and held.overlaps(place)]
-        if replaced and not (replaced == ["INPUT"] and place.table and _is_whole_copy(job, name)):
-            message = tr('"{}" would replace "{}", which this run also uses. Choose another file, or use Write back.')
-            raise InputError(message.format(definition.description(), place.table or place.path.name))
-        used[name] = place
-        places.append(place)
-    return places
+    outputs = [(each, place) for each in given if each.isDestination() and (place := _place_of_output(job, each))]
+    files = [place.path for _, place in outputs if isinstance(place, FileOrTable)]
+    for definition, place in outputs:
+        if isinstance(place, FileOrTable):
+            check_replaceable(place.path)
+            _check_database(definition, place)
+    # Listing the inputs can take long, and what is not there yet is none of them.
+    may_replace = len(files) < len(outputs) or any(map(files_of, files))
+    inputs = [each for each in given if may_replace and not each.isDestination()]
+    used = [(each, place) for each in inputs for place in places_read(job, each, {file.stem for file in files})]
+    for definition, place in outputs:
+        replaced = [(user, held) for user, held in used if place.overlaps(held)]
+        if replaced and not _is_whole_copy(job, definition.name(), replaced):
+            message = tr('"{}" would replace "{}", which "{}" also uses. Choose another file, or use Write back.')
+            name = place.path.name if isinstance(place, FileOrTable) and not place.table else place.table
+            raise InputError(message.format(definition.description(), name, replaced[0][0].description()))
+        used.append((definition, place))
+    return [place for _, place in outputs]
 
 
-def _is_whole_copy(job: Job, name: str) -> bool:
-    """Such an output has all that the input has, so it may take the place of the input's table."""
-    is_copy = name == "OUTPUT" and job.offers("WRITE_BACK") and not job.flag("WRITE_BACK")
-    if not is_copy or job.is_selection("INPUT"):
+def _place_of_output(job: Job, definition: Parameter) -> Place | None:
+    uri = job.given_text(definition.name())
+    if isinstance(definition, QgsProcessingParameterFeatureSink):
+        return place_of_sink(uri)
+    return None if is_scratch(uri) else FileOrTable(job.final_path(definition.name()))
+
+
+def _check_database(definition: Parameter, place: FileOrTable) -> None:
+    """An output may replace one table of a database, unless that is an archive. ARCHIVE itself only adds to it."""
+    tables = [] if definition.name() == "ARCHIVE" else database_tables(place.path)
+    if "cropgraph_archive" in tables:
+        message = tr('"{}" would go into "{}", which is an archive of issues. Choose another file.')
+    elif (tables or place.path.is_dir()) and not place.table:
+        message = tr('"{}" would replace the database "{}", with all its tables. Choose another file.')
+    else:
+        return
+    raise InputError(message.format(definition.description(), place.path.name))
+
+
+def _is_whole_copy(job: Job, name: str, replaced: list[tuple[Parameter, Place]]) -> bool:
+    """Such an output has all that the input has, so it may replace the input's table, if that is asked for by name."""
+    if name != "OUTPUT" or not job.offers("WRITE_BACK") or job.flag("WRITE_BACK") or job.is_selection("INPUT"):
         return False
     layer = job.layer("INPUT")
-    return not (layer and layer.subsetString())
+    place = place_of_sink(job.given_text(name))
+    is_named = place is not None and place.table and place.is_named
+    is_input_alone = layer and replaced == [(job.algorithm.parameterDefinition("INPUT"), place_of_layer(layer))]
+    return bool(is_named and is_input_alone and not layer.subsetString())

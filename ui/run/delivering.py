@@ -129,6 +129,7 @@ def _with_distinct_aliases(rows: Rows, own: Mapping[str, str], new: Sequence[New
 
 def noise_numbers(denoised: Denoised | DenoisedObservations | None, progress: Progress) -> Results:
     if denoised is None:
+        progress.info(tr("Nothing was denoised, so there is no σ² or μ. Choose features to denoise (DENOISE_FIELDS)."))
         return {"SIGMA2": None, "MU": None}
     progress.info(tr("Noise variance σ² = {:.4g}; smoothing weight μ = {:.4g}.").format(denoised.sigma2, denoised.mu))
     return numbers(SIGMA2=denoised.sigma2, MU=denoised.mu)

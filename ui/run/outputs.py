@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from pathlib import Path
 
 from qgis.core import QgsFeature, QgsProcessingContext, QgsVectorLayer
 
@@ -12,6 +11,7 @@ from ...core.progress import Progress
 from ..i18n import tr
 from ..save.destination import Destination
 from ..save.fields import NewField, OwnFields, own_fields
+from ..save.staging import refused_on_failure
 from ..save.write_back import WriteTarget, check_writable, write_back
 from .changes import Changes
 from .job import Job
@@ -46,19 +46,19 @@ class Outputs:
         """Where to write a file; empty if it is not wanted. It is moved to the user's path when the run succeeds."""
         if not self.wants(name) and is_optional(self._job.algorithm.parameterDefinition(name)):
             return ""
-        return str(self.changes.files.new(self._job.final_path(name)))
-
-    def copy_to_update(self, name: str) -> Path:
-        """As `path`, for a file that a run adds to."""
-        return self.changes.files.copy_of(self._job.final_path(name))
+        final = self._job.final_path(name)
+        with refused_on_failure(final):
+            return str(self.changes.staging.new(final))
 
     def destination(self, name: str) -> Destination:
         """Where to write a layer: a temporary one unless the user named another."""
         job = self._job
         uri = job.given_text(name)
         definition = job.algorithm.parameterDefinition(name)
-        destination = Destination(definition, job.parameters.get(name), uri, job.context, self.changes.files)
-        if not destination.is_scratch and destination.place is None:
+        destination = Destination(
+            definition, job.parameters.get(name), uri, job.context, self.changes.staging, self.changes.places
+        )
+        if destination.is_direct:
             self.changes.unstaged.append(definition.description())
         return destination
 

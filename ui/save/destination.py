@@ -1,10 +1,8 @@
-"""Where an output goes."""
+"""An output layer: it is written to a staged file or table, but goes by its final name."""
 
 from __future__ import annotations
 
-import os
-import re
-from dataclasses import dataclass
+from collections.abc import Sequence
 from pathlib import Path
 
 from qgis.core import (
@@ -25,65 +23,16 @@ from qgis.core import (
 )
 from qgis.PyQt import sip
 
-from .output_files import StagedFiles
-from .sources import file_of, table_of
-
-_TABLE = "|layername="
-
-
-def is_scratch(uri: str) -> bool:
-    """Whether it asks for a temporary output."""
-    return uri in ("", QgsProcessing.TEMPORARY_OUTPUT) or uri.startswith("memory:")
-
-
-@dataclass(frozen=True)
-class FileOrTable:
-    """A file on disk, or one `table` of it. `provider` writes that table, and calls its outlines `geometry`."""
-
-    path: Path
-    table: str = ""
-    provider: str = "ogr"
-    geometry: str = ""
-
-    @classmethod
-    def of_sink(cls, uri: str) -> FileOrTable | None:
-        """As Processing reads it. None for a scratch layer, a table on a server, or one of GDAL's virtual files."""
-        prefixed = re.fullmatch(r"(\w{3,}):(?://)?(.*)", uri)
-        provider, rest = prefixed.groups() if prefixed else ("", uri)
-        if is_scratch(uri) or provider not in ("", "ogr", "spatialite"):
-            return None
-        parts = QgsDataSourceUri(rest if provider and "dbname=" in rest else "")
-        file, _, table = (parts.database() or rest).partition(_TABLE)
-        if file.startswith("/vsi"):
-            return None
-        path = Path(file if provider == "spatialite" else _as_saved(file))
-        table = parts.table() or table or (path.stem if provider else "")
-        return cls(path, table, provider or "ogr", parts.geometryColumn())
-
-    @classmethod
-    def of_layer(cls, layer: QgsVectorLayer) -> FileOrTable | None:
-        """None unless it is read from a file on disk."""
-        path = file_of(layer)
-        return cls(path, table_of(layer)) if path else None
-
-    def overlaps(self, other: FileOrTable) -> bool:
-        """Whether writing one would replace the other, or a part of it."""
-        first, second = (Path(re.sub(r"(?i)\.dbf$", ".shp", os.path.realpath(place.path))) for place in (self, other))
-        is_same_file = first.samefile(second) if first.exists() and second.exists() else first == second
-        return is_same_file and (not self.table or not other.table or self.table.casefold() == other.table.casefold())
-
-    def uri_at(self, path: Path) -> str:
-        """What has Processing write this place into another file."""
-        if not self.table:
-            return str(path)
-        parts = QgsDataSourceUri()
-        parts.setDatabase(str(path))
-        parts.setDataSource("", self.table, self.geometry)
-        return f"{self.provider}:{parts.uri()}"
+from .base import require
+from .places import TABLE, FileOrTable, Place, is_scratch, place_of_sink, provider_and_rest
+from .postgis import PostgisTable
+from .sources import tables_in
+from .staging import Staging
+from .swapping import database_tables, drop_table, is_database
 
 
 class Destination:
-    """An output layer. One on disk is written to a staged file, but goes by its final name."""
+    """Call `stage`, `open`, `close` and `finish`, in that order."""
 
     def __init__(
         self,
@@ -91,75 +40,112 @@ class Destination:
         given: object,
         uri: str,
         context: QgsProcessingContext,
-        files: StagedFiles,
+        staging: Staging,
+        all_outputs: Sequence[Place],
     ) -> None:
         """Beside the `uri`, the value `given` may ask for an encoding, to append, or to load the layer."""
-        self.place = FileOrTable.of_sink(uri)
-        self.uri = str(self.place.path) if self.place else uri
-        self.is_scratch = is_scratch(uri)
-        self._parameter = parameter
         self._given = (
             given if isinstance(given, QgsProcessingOutputLayerDefinition) else QgsProcessingOutputLayerDefinition()
         )
-        self._context = context
-        self._files = files
-        self._staged: Path | None = None
+        self._appends = self._given.useRemapping()
+        place = place_of_sink(uri)
+        self._file = place if isinstance(place, FileOrTable) else None
+        # Appending to a table costs it no row.
+        self._table = place if isinstance(place, PostgisTable) and not self._appends else None
+        self.uri = str(self._file.path) if self._file else uri
+        self.is_scratch = is_scratch(uri)
+        self.is_direct = not (self.is_scratch or self._file or self._table)
+        self.staged: Path | None = None
+        self._sink_uri = uri or QgsProcessing.TEMPORARY_OUTPUT
         self._opened = ""
+        self._parameter = parameter
+        self._context = context
+        self._staging = staging
+        self._all_outputs = all_outputs
+
+    def stage(self, kind: Qgis.WkbType) -> Path | None:
+        """The file that will be written, if any. It begins as a copy where the output is a part of it."""
+        if self._table:
+            self._sink_uri = f"postgres://{self._staging.new_table(self._table).source}"
+        if (file := self._file) is None:
+            return None
+        is_part = self._appends or (file.table and (is_database(file.path) or tables_in(file.path)))
+        path = self._staging.copy_of(file.path) if is_part else self._staging.new(file.path, is_layer=True)
+        # Without geometry, a shapefile is its .dbf alone.
+        self.staged = path.with_suffix(".dbf") if path.suffix == ".shp" and kind == Qgis.WkbType.NoGeometry else path
+        provider, rest = provider_and_rest(self._sink_uri)
+        table = QgsDataSourceUri(rest if provider == "spatialite" else "")
+        table.setDatabase(str(path))
+        table.setTable(self.stored_table())
+        self._sink_uri = f"{provider or 'ogr'}:{table.uri()}" if file.table else str(path)
+        return self.staged
+
+    def stored_table(self) -> str:
+        """The layer's name in the staged file, as its format spells it. Empty if the output is the whole file."""
+        if not (self._file and self._file.table and self.staged):
+            return ""
+        held = database_tables(self.staged) or tables_in(self.staged)
+        return (
+            self._file.table if self._file.table in held else next(filter(self._file.is_called, held), self._file.table)
+        )
 
     def open(
         self, fields: QgsFields, kind: Qgis.WkbType, crs: QgsCoordinateReferenceSystem, options: list[str]
-    ) -> tuple[QgsFeatureSink, str]:
-        """The sink, and what the layer will be opened by."""
+    ) -> QgsFeatureSink:
+        """`options` are GDAL's, for the layer."""
+        if self.staged and self._sink_uri.startswith("ogr:") and not self._appends:
+            return self._table_writer(self.staged, fields, kind, crs, options)
         value = QgsProcessingOutputLayerDefinition(self._given)
-        uri = self.uri or QgsProcessing.TEMPORARY_OUTPUT
-        if place := self.place:
-            is_part = bool(place.table) or value.useRemapping()
-            self._staged = self._files.copy_of(place.path) if is_part else self._files.new(place.path, is_layer=True)
-            uri = place.uri_at(self._staged)
+        value.sink = QgsProperty.fromValue(self._sink_uri)
+        if self._file or self._table:
             value.destinationProject = None
-        value.sink = QgsProperty.fromValue(uri)
-        if value.useRemapping():
+        if self._appends:
             # For a table, QGIS does this too late, and appends rows of NULL.
             self._context.expressionContext().setFields(fields)
         sink, self._opened = QgsProcessingParameters.parameterAsSink(
-            self._parameter, value, fields, kind, crs, self._context, layerOptions=options
+            self._parameter, value, fields, kind, crs, self._context
         )
-        if place is None:
-            return sink, self._opened
-        # Without geometry, a shapefile is its .dbf alone.
-        is_dbf = place.path.suffix == ".shp" and kind == Qgis.WkbType.NoGeometry
-        table = self._opened.partition(_TABLE)[2] or place.table
-        written = str(place.path.with_suffix(".dbf") if is_dbf else place.path) + (_TABLE + table if table else "")
-        self._load_on_completion(written)
-        return sink, written
+        return sink
+
+    def scratch_layer(self) -> QgsVectorLayer:
+        """The layer behind a temporary output's sink."""
+        return self._context.getMapLayer(self._opened)
 
     def close(self) -> None:
         """After the sink has gone. To append to a table, Processing opened it as a layer, which holds the file."""
-        if self.place and (layer := self._context.takeResultLayer(self._opened)) is not None:
+        if self._file and (layer := self._context.takeResultLayer(self._opened)) is not None:
             sip.delete(layer)
 
-    def scratch_layer(self, written: str) -> QgsVectorLayer:
-        """The layer behind what `open` returned."""
-        return self._context.getMapLayer(written)
-
-    def file(self, written: str) -> Path | None:
-        """The staged file behind what `open` returned, whether or not it was saved."""
-        return self._staged and self._staged.with_suffix(Path(written.partition(_TABLE)[0]).suffix)
-
-    def _load_on_completion(self, written: str) -> None:
-        """As Processing would, but by the final name."""
+    def finish(self) -> str:
+        """What the layer will be opened by. If it is to be loaded, that is by this name too."""
+        if self._file and self.staged:
+            sharing = sum(FileOrTable(self._file.path).overlaps(output) for output in self._all_outputs)
+            table = self.stored_table()
+            is_alone = not table or (not self._file.is_named and sharing < 2 and set(tables_in(self.staged)) <= {table})
+            written = str(self._file.path.with_suffix(self.staged.suffix)) + ("" if is_alone else TABLE + table)
+        elif self._table:
+            written = self.uri
+        else:
+            return self._opened
         if (project := self._given.destinationProject) is not None:
             name = self._given.destinationName or self._parameter.description()
             hint = QgsProcessingUtils.LayerHint.Vector
             details = QgsProcessingContext.LayerDetails(name, project, self._parameter.name(), hint)
             self._context.addLayerToLoadOnCompletion(written, details)
+        return written
 
-
-def _as_saved(file: str) -> str:
-    """QGIS adds the format's usual ending to any other, and GDAL puts two of them in lower case."""
-    ending = Path(file).suffix[1:].lower()
-    about = QgsVectorFileWriter.MetaData()
-    QgsVectorFileWriter.driverMetadata(QgsVectorFileWriter.driverForExtension(ending) or "GPKG", about)
-    if (usual := about.ext.split()) and ending not in usual:
-        return f"{file}.{usual[0]}"
-    return file[: -len(ending)] + ending if ending in ("shp", "tab") else file
+    def _table_writer(
+        self, path: Path, fields: QgsFields, kind: Qgis.WkbType, crs: QgsCoordinateReferenceSystem, options: list[str]
+    ) -> QgsFeatureSink:
+        """Processing's own sink for one layer of a file would ignore the options."""
+        saving = QgsVectorFileWriter.SaveVectorOptions()
+        saving.driverName = QgsVectorFileWriter.driverForExtension(path.suffix[1:])
+        saving.layerName = self.stored_table()
+        saving.layerOptions = options
+        if path.exists():
+            saving.actionOnExistingFile = QgsVectorFileWriter.ActionOnExistingFile.CreateOrOverwriteLayer
+            if saving.driverName == "SQLite" and saving.layerName not in tables_in(path):
+                drop_table(path, saving.layerName)
+        writer = QgsVectorFileWriter.create(str(path), fields, kind, crs, self._context.transformContext(), saving)
+        require(writer.hasError() == QgsVectorFileWriter.WriterError.NoError, writer.errorMessage())
+        return writer

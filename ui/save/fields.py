@@ -24,7 +24,7 @@ from ...core.files import write_text
 from ...core.progress import Progress
 from ..i18n import tr
 from .naming import escape_formula
-from .sources import file_of, read_only, table_of, unfiltered_uri
+from .sources import file_of, ledger_path, read_only, table_of, unfiltered_uri
 
 # It starts the comment of every field that CropGraph makes.
 MARK = "Made by CropGraph"
@@ -219,11 +219,6 @@ def _record(path: Path, table: str, written: Mapping[str, NewField]) -> None:
         entries[stored] = field.mark._asdict() | {"values": fingerprint[: 4 * SAMPLED_VALUES]}
     content = {"fields": ledger.pop("", {})} | ({"layers": ledger} if ledger else {})
     write_text(ledger_path(path), json.dumps(content, indent=1))
-
-
-def ledger_path(path: Path) -> Path:
-    """Of the ledger for the layers in `path`."""
-    return path.with_name(f"{path.name}.cropgraph")
 
 
 def _read_ledger(path: Path) -> dict[str, dict[str, Any]]:

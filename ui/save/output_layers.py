@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import codecs
 import dataclasses
-import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import count, islice
 from pathlib import Path
@@ -26,32 +25,13 @@ from ...core.errors import InputError, first_few
 from ...core.progress import Progress
 from ..i18n import tr
 from ..layers.rows import Rows
-from .base import WriteFailure, gdal_errors, queried_number, quoted, require
+from .base import WriteFailure, gdal_errors, require
 from .destination import Destination
 from .fields import MARK, FieldMark, NewField, by_folded_name, record_or_warn
 from .naming import FormatLimits, escape_formula, mapping_message
-from .verification import TextLosses
+from .verification import TextLosses, other_layers_verified, verify_whole
 
 BATCH = 1_000
-# A reader can take a part of these for the whole, so their last bytes are looked at.
-_LAST_BYTES = {
-    ".csv": b"\n",
-    ".tsv": b"\n",
-    ".geojson": b"]\n}\n",
-    ".geojsonl": b"\n",
-    ".geojsons": b"\n",
-    ".dbf": b"\x1a",
-    ".gml": b"FeatureCollection>\n",
-    ".xsd": b"schema>\n",
-    ".kml": b"</kml>\n",
-    ".gpx": b"</gpx>\n",
-    ".dxf": b"EOF\n",
-    ".sql": b";\n",
-}
-_COMPANIONS = {".shp": (".dbf", ".shx", ".prj", ".cpg"), ".gml": (".xsd",)}
-# GDAL writes this one for other programs, and cannot read it.
-_NOT_READ = (".sql",)
-_PROGRESS_EVERY = 5_000
 
 
 @dataclasses.dataclass(frozen=True)
@@ -93,7 +73,7 @@ def write_with_fields(
     overwrite: bool,
     progress: Progress,
 ) -> tuple[str, dict[str, str]]:
-    """The layer written, and the name under which each new field went into it.
+    """The layer written, and the name under which each field went into it.
 
     A field of the input that `own` lists is replaced. A user's field of the same name is kept, unless `overwrite`.
     """
@@ -119,11 +99,12 @@ def write_with_fields(
 
     schema = Schema(definitions, rows.wkb_type, rows.crs, _fid_is_key(rows))
     written = _write_features(destination, schema, features(), progress)
-    path = destination.file(written)
+    path = destination.staged
     if path and path.exists() and not FormatLimits.of(destination.uri).keeps_comments:
-        table = destination.place.table if destination.place else ""
-        record_or_warn(path, table, {stored[slot]: field for slot, field in placed.items()}, progress)
-    return written, {field.name: stored[slot] for slot, field in placed.items()}
+        record_or_warn(
+            path, destination.stored_table(), {stored[slot]: field for slot, field in placed.items()}, progress
+        )
+    return written, dict(zip(names, stored, strict=True)) | {field.name: stored[slot] for slot, field in placed.items()}
 
 
 def _places(
@@ -207,29 +188,31 @@ def _write_features(
 ) -> str:
     """The layer written. It is an error if its file is not whole."""
     try:
-        written, total = _write(destination, schema, features, progress)
-        if path := destination.file(written):
-            _check_saved(path, written.partition("|layername=")[2].partition("|")[0], total, progress)
+        if (path := destination.stage(schema.wkb_type)) is None:
+            _write(destination, schema, features, progress)
+        else:
+            with other_layers_verified(path, destination.stored_table(), progress.part(0, 0)):
+                total = _write(destination, schema, features, progress)
+            verify_whole(path, destination.stored_table(), total, progress)
     except (WriteFailure, OSError) as error:
         message = tr('"{}" could not be written whole: {}. Check that its disk has room, or choose another format.')
         raise InputError(message.format(destination.uri, str(error).rstrip("."))) from error
-    return written
+    return destination.finish()
 
 
-def _write(
-    destination: Destination, schema: Schema, features: Iterator[QgsFeature], progress: Progress
-) -> tuple[str, int]:
+def _write(destination: Destination, schema: Schema, features: Iterator[QgsFeature], progress: Progress) -> int:
+    """The number of features written."""
     target = FormatLimits.of(destination.uri)
     fields = QgsFields()
     for definition in schema.fields:
         fields.append(_as_the_sink_takes_it(definition, destination.is_scratch, target))
     texts = {slot: field.name() for slot, field in enumerate(fields) if not (field.isNumeric() or field.isDateOrTime())}
-    sink, written = destination.open(fields, schema.wkb_type, schema.crs, _options(destination, schema))
-    losses = TextLosses(target, _encoding(destination.file(written)))
+    sink = destination.open(fields, schema.wkb_type, schema.crs, _options(destination, schema))
+    losses = TextLosses(target, _encoding(destination.staged))
     total = 0
     try:
         if destination.is_scratch:
-            _label(destination.scratch_layer(written), schema.fields)
+            _label(destination.scratch_layer(), schema.fields)
         while batch := list(islice(features, BATCH)):
             progress.update()
             for slot, name in texts.items():
@@ -249,7 +232,7 @@ def _write(
         errors = [error for error in errors if "geometry column" not in error]
     require(not errors, "; ".join(errors[:1]))
     losses.warn(destination.uri, progress)
-    return written, total
+    return total
 
 
 def _encoding(path: Path | None) -> str:
@@ -303,58 +286,3 @@ def _label(scratch: QgsVectorLayer, definitions: Sequence[QgsField]) -> None:
     for slot, wanted in enumerate(definitions):
         if wanted.alias():
             scratch.setFieldAlias(slot, wanted.alias())
-
-
-def _check_saved(path: Path, table: str, features: int, progress: Progress) -> None:
-    """Fail unless the file opens and has that many features, in `table` if one is named.
-
-    On a full disk, several of GDAL's drivers report success.
-    """
-    from osgeo import gdal
-
-    ending = path.suffix.lower()
-    # Without features, some formats are an empty file, or none.
-    if not features and ending not in (".gpkg", ".sqlite"):
-        return
-    for part in filter(Path.is_file, [path, *map(path.with_suffix, _COMPANIONS.get(ending, ()))]):
-        require(_ends_well(part), tr('"{}" was cut short').format(part.name))
-    if ending in _NOT_READ:
-        return
-    with gdal_errors() as errors:
-        dataset = gdal.OpenEx(str(path), gdal.OF_VECTOR)
-        require(dataset is not None, tr("it cannot be opened again"))
-        if ending == ".sqlite" and not dataset.GetLayerCount():
-            # A table without geometry is listed only on request.
-            dataset = gdal.OpenEx(str(path), gdal.OF_VECTOR, open_options=["LIST_ALL_TABLES=YES"])
-        layers = [dataset.GetLayer(at) for at in range(dataset.GetLayerCount())]
-        layers = [layer for layer in layers if layer.GetName() == table] or layers
-        if dataset.GetDriver().ShortName in ("GPKG", "SQLite"):
-            found = sum(_count_rows(dataset, layer) for layer in layers)
-        else:
-            found = sum(_count_readable(layer, progress) for layer in layers)
-        require(not errors, "; ".join(errors[:1]))
-    # A layer that was appended to has more.
-    require(found >= features, tr("it has {:,} of {:,} features").format(found, features))
-
-
-def _ends_well(path: Path) -> bool:
-    expected = _LAST_BYTES.get(path.suffix.lower(), b"")
-    with path.open("rb") as file:
-        size = file.seek(0, os.SEEK_END)
-        # Twice the length leaves room for Windows's line ends.
-        file.seek(max(size - 2 * len(expected), 0))
-        return size > 0 and file.read().replace(b"\r", b"").endswith(expected)
-
-
-def _count_rows(database: Any, layer: Any) -> int:
-    """SQLite saves a row whole or not at all, so counting is enough. GDAL's own count is one that it stored."""
-    return queried_number(database, f"SELECT count(*) FROM {quoted(layer.GetName())}")  # nosec B608
-
-
-def _count_readable(layer: Any, progress: Progress) -> int:
-    found = 0
-    while layer.GetNextFeature() is not None:
-        found += 1
-        if not found % _PROGRESS_EVERY:
-            progress.update()
-    return found

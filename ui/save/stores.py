@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, suppress
+from pathlib import Path
 from typing import Any
 
 from qgis.core import (
@@ -16,7 +17,6 @@ from qgis.core import (
     QgsVectorDataProvider,
     QgsVectorLayer,
 )
-from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QMetaType
 
 from ...core.progress import Progress
@@ -35,8 +35,9 @@ from .base import (
 )
 from .fields import MARK, marked
 from .naming import escape_formula
+from .postgis import locked
 from .rewriting import rewrite
-from .sources import DatasetFiles, gdal_path, source_parts
+from .sources import gdal_path, main_file, source_parts
 
 # By feature id, one value for each of the fields.
 NewValues = dict[int, Sequence[Any]]
@@ -145,8 +146,8 @@ def store_for(
         return edit_command(layer)
     if (database := database_store(layer)) is not None:
         return database
-    if (dataset := DatasetFiles.of(layer)) is not None:
-        return staged_copy(layer, dataset, features, progress)
+    if layer.providerType() == "ogr" and (path := main_file(layer)):
+        return staged_copy(layer, path, features, progress)
     return undone_on_failure(layer.dataProvider(), updated, [feature.id() for feature in features])
 
 
@@ -206,12 +207,12 @@ class _StagedColumns(Store):
 
 @contextmanager
 def staged_copy(
-    layer: QgsVectorLayer, dataset: DatasetFiles, features: Sequence[QgsFeature], progress: Progress
+    layer: QgsVectorLayer, path: Path, features: Sequence[QgsFeature], progress: Progress
 ) -> Iterator[Store]:
     """For files with no transaction. The changes are gathered, and made in a copy at the end of the block."""
     store = _StagedColumns(layer.storageType() == "CSV")
     yield store
-    store.renumbered = rewrite(layer, dataset, features, list(store.columns.values()), progress)
+    store.renumbered = rewrite(layer, path, features, list(store.columns.values()), progress)
 
 
 class _PostgisTable(ProviderStore):
@@ -236,26 +237,15 @@ def postgis_transaction(layer: QgsVectorLayer, keep: bool) -> Iterator[Store]:
     """Unless `keep`, it is rolled back: a trial of the lock."""
     # A trial goes through a second layer, since a rollback clears the selection.
     layer = layer if keep else QgsVectorLayer(layer.source(), "", "postgres")
-    transaction = QgsTransaction.create({layer})
     fields = len(layer.dataProvider().fields())
-    require(transaction is not None, tr("no transaction can be opened on it"))
-    committed = False
     try:
-        require(*transaction.begin())
-        table = QgsDataSourceUri(layer.source()).quotedTablename()
-        require(*transaction.executeSql(f"SET LOCAL lock_timeout = '3s'; LOCK TABLE {table}"))
-        yield _PostgisTable(layer, transaction)
-        if keep:
-            require(*transaction.commit())
-            committed = True
-    finally:
-        if not committed:
-            transaction.rollback()
-        # The layer stays tied to the transaction for as long as that exists, and a traceback would keep it alive.
-        sip.delete(transaction)
-        if not committed and len(layer.dataProvider().fields()) != fields:
+        with locked(layer, keep) as transaction:
+            yield _PostgisTable(layer, transaction)
+    except BaseException:
+        if len(layer.dataProvider().fields()) != fields:
             # The provider still lists the fields that were rolled back.
             layer.setDataSource(layer.source(), layer.name(), "postgres")
+        raise
 
 
 class _SqliteTable(Store):

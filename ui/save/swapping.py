@@ -18,7 +18,7 @@ from pathlib import Path
 
 from ...core.errors import first_few
 from ..i18n import tr
-from .base import NotRestored, WriteFailure, require
+from .base import NotRestored, WriteFailure, quoted, require
 
 BACKUP = ".cropgraph-backup"
 DATABASES = (".gpkg", ".sqlite", ".db")
@@ -27,28 +27,25 @@ _WAIT = 3.0
 _BUSY, _LOCKED = 5, 6
 
 
-def swap_in(changes: Mapping[Path, Path | None]) -> None:
-    """As `swapped`, where nothing follows that could fail. One file then needs no backup."""
-    (old, new), *others = changes.items()
-    if not others and new is not None:
-        _make_ready(new, old)
-        if _renamed(new, old.resolve()):
-            return
-    with swapped(changes):
-        pass
-
-
 @contextmanager
-def swapped(changes: Mapping[Path, Path | None]) -> Iterator[None]:
+def swapped(changes: Mapping[Path, Path | None], is_last: bool) -> Iterator[None]:
     """Give each path its new file, or remove it if that is None, and undo it all if that or the block fails.
 
-    A link stays, and its target is replaced.
+    A link stays, and its target is replaced. With `is_last` the block cannot fail, so one rename needs no backup.
     """
     changes = {old.resolve(): new for old, new in changes.items()}
     for old, new in changes.items():
         if new is not None:
             _make_ready(new, old)
     databases = {old: new for old, new in changes.items() if new is not None and is_database(old)}
+    if (
+        is_last
+        and len(changes) == 1
+        and not databases
+        and all(new and _renamed(new, old) for old, new in changes.items())
+    ):
+        yield
+        return
     backups: dict[Path, Path] = {}
     touched: list[Path] = []
     try:
@@ -64,7 +61,7 @@ def swapped(changes: Mapping[Path, Path | None]) -> Iterator[None]:
         for old in [old for old in changes if old not in databases]:
             touched.append(old)
             if (new := changes[old]) is None:
-                old.unlink()
+                _remove(old)
             elif not _renamed(new, old):
                 _overwrite(old, new)
         yield
@@ -112,6 +109,14 @@ def _renamed(new: Path, old: Path) -> bool:
     return True
 
 
+def _remove(old: Path) -> None:
+    """Windows cannot remove an open file, such as a shapefile's index. An empty one misleads no reader."""
+    try:
+        old.unlink()
+    except PermissionError:
+        os.truncate(old, 0)
+
+
 def _overwrite(old: Path, new: Path) -> None:
     """The file is not emptied first, so it keeps the room that putting it back would need."""
     with new.open("rb") as source, old.open("rb+" if old.exists() else "wb") as target:
@@ -148,17 +153,27 @@ def _discard(backups: Mapping[Path, Path]) -> None:
 
 
 def is_database(path: Path) -> bool:
-    """False for a damaged one too, which can only be replaced as a file."""
-    if path.suffix.lower() not in DATABASES or not path.is_file():
-        return False
+    """Whether SQLite finds tables in it, whatever its name. A damaged one is an error, as some may yet be saved."""
+    return bool(database_tables(path))
+
+
+def database_tables(path: Path) -> list[str]:
+    """All of them, even those that GDAL does not list. Empty for another kind of file."""
+    if not path.is_file():
+        return []
     with _connected(path) as database:
         try:
-            database.execute("PRAGMA schema_version")
-        except sqlite3.OperationalError:
+            return [name for (name,) in database.execute("SELECT name FROM sqlite_master WHERE type = 'table'")]
+        except sqlite3.DatabaseError as error:
+            if "not a database" in str(error):
+                return []
             raise
-        except sqlite3.DatabaseError:
-            return False
-    return True
+
+
+def drop_table(path: Path, table: str) -> None:
+    """For a table that GDAL does not list, and so would not replace."""
+    with _connected(path) as database:
+        database.execute(f"DROP TABLE IF EXISTS {quoted(table)}")
 
 
 def check_unlocked(path: Path) -> None:

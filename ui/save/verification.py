@@ -1,14 +1,17 @@
-"""Reading a file before and after a change, to verify that it holds all that it did, and the new values."""
+"""Verifying a staged file before it is swapped in: it must be whole, and hold all that it did and the new values."""
 
 from __future__ import annotations
 
 import math
+import os
 import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from enum import Enum
 from hashlib import blake2b
+from pathlib import Path
 from typing import Any
 
 from qgis.core import Qgis, QgsFeature, QgsFeatureRequest, QgsField, QgsVectorLayer
@@ -16,8 +19,11 @@ from qgis.core import Qgis, QgsFeature, QgsFeatureRequest, QgsField, QgsVectorLa
 from ...core.errors import first_few
 from ...core.progress import Progress
 from ..i18n import tr
-from .base import NewColumn, as_text, plain, require
+from .base import NewColumn, as_text, gdal_errors, plain, queried_number, quoted, require
 from .naming import FormatLimits
+from .sources import ONE_LAYER, files_of, read_only, tables_in
+from .swapping import is_database
+from .workbooks import is_as_gdal_saved_it, warn_of_formatting
 
 # Text formats keep 15 digits of a number, and a shapefile 15 decimals.
 _RELATIVE = 1e-13
@@ -28,6 +34,21 @@ _DERIVED = {"OpenFileGDB": ("shape_area", "shape_length")}
 # These put their features in spatial order, or number them by position, when they are saved.
 _RENUMBERING = ("FlatGeobuf", "Parquet")
 _PROGRESS_EVERY = 1_000
+# A reader can take a part of these for the whole, so their last bytes are looked at.
+_LAST_BYTES = {
+    ".csv": b"\n",
+    ".tsv": b"\n",
+    ".geojson": b"]\n}\n",
+    ".geojsonl": b"\n",
+    ".geojsons": b"\n",
+    ".dbf": b"\x1a",
+    ".gml": b"FeatureCollection>\n",
+    ".xsd": b"schema>\n",
+    ".kml": b"</kml>\n",
+    ".gpx": b"</gpx>\n",
+    ".dxf": b"EOF\n",
+    ".sql": b";\n",
+}
 
 
 class Agreement(Enum):
@@ -197,9 +218,88 @@ def verify(before: Snapshot, after: Snapshot, columns: Sequence[NewColumn], driv
     return verified
 
 
-def verify_untouched(before: Snapshot, after: Snapshot, name: str) -> None:
-    """For another layer of the same file."""
-    require(after == before, tr('its copy did not keep the layer "{}" as it was').format(name))
+@contextmanager
+def other_layers_verified(path: Path, table: str, progress: Progress) -> Iterator[None]:
+    """The block changes `table` in the copy at `path`. Fail if that altered another, as SQLite never would."""
+    others = [] if not table or is_database(path) else [name for name in tables_in(respelled(path)) if name != table]
+
+    def snapshots(file: Path, progress: Progress) -> Iterator[Snapshot]:
+        for name, part in progress.each(others):
+            with read_only(f"{file}|layername={name}") as layer:
+                yield Snapshot.of(layer, [], part)
+
+    warn_of_formatting(path, progress)
+    before = list(snapshots(respelled(path), progress.part(0, 0.5)))
+    yield
+    for name, old, new in zip(others, before, list(snapshots(path, progress.part(0.5, 1))), strict=True):
+        require(new == old, tr('its copy did not keep the layer "{}" as it was').format(name))
+
+
+def respelled(path: Path) -> Path:
+    """The same file by another name. What QGIS and GDAL cache under it cannot answer for the changed file."""
+    return path.parent / ".." / path.parent.name / path.name
+
+
+def verify_no_layer_is_lost(old: Path, new: Path) -> None:
+    """Fail if a file of several layers or sheets would be replaced by one that lacks some of them."""
+    if not old.is_file() or old.suffix.lower() in ONE_LAYER or is_database(old) or len(held := tables_in(old)) < 2:
+        return
+    kept = {name.casefold() for name in tables_in(new)}
+    lost = [name for name in held if name.casefold() not in kept]
+    # An earlier run's workbook may have had more sheets.
+    is_earlier_run = held[0] not in lost and is_as_gdal_saved_it(old)
+    require(not lost or is_earlier_run, tr('"{}" would lose {}').format(old.name, first_few(lost)))
+
+
+def verify_whole(path: Path, table: str, features: int, progress: Progress) -> None:
+    """Fail unless a new file opens and has that many features, in `table` if one is named.
+
+    On a full disk, several of GDAL's drivers report success.
+    """
+    from osgeo import gdal
+
+    by_sqlite = bool(table) and is_database(path)
+    # Without features, some formats are an empty file, or none.
+    if not features and not by_sqlite:
+        return
+    for file in [] if by_sqlite or path.is_dir() else files_of(path):
+        require(
+            _ends_well(file) or file.suffix.lower() in (".qix", ".sbn", ".sbx"),
+            tr('"{}" was cut short').format(file.name),
+        )
+    # GDAL writes this one for other programs, and cannot read it.
+    if path.suffix.lower() == ".sql":
+        return
+    with gdal_errors() as errors:
+        dataset = gdal.OpenEx(str(path), gdal.OF_VECTOR)
+        require(dataset is not None, tr("it cannot be opened again"))
+        if by_sqlite:
+            # SQLite saves a row whole or not at all, so counting is enough. GDAL's own count is one that it stored.
+            found = queried_number(dataset, f"SELECT count(*) FROM {quoted(table)}")  # nosec B608
+        else:
+            layers = [dataset.GetLayer(at) for at in range(dataset.GetLayerCount())]
+            found = sum(_count_readable(layer, progress) for layer in layers if table in ("", layer.GetName()))
+        require(not errors, "; ".join(errors[:1]))
+    # A layer that was appended to has more.
+    require(found >= features, tr("it has {:,} of {:,} features").format(found, features))
+
+
+def _ends_well(path: Path) -> bool:
+    expected = _LAST_BYTES.get(path.suffix.lower(), b"")
+    with path.open("rb") as file:
+        size = file.seek(0, os.SEEK_END)
+        # Twice the length leaves room for Windows's line ends.
+        file.seek(max(size - 2 * len(expected), 0))
+        return size > 0 and file.read().replace(b"\r", b"").endswith(expected)
+
+
+def _count_readable(layer: Any, progress: Progress) -> int:
+    found = 0
+    while layer.GetNextFeature() is not None:
+        found += 1
+        if not found % _PROGRESS_EVERY:
+            progress.update()
+    return found
 
 
 def _match(wanted: list[Any], candidates: list[int], after: Snapshot) -> tuple[int, dict[str, Agreement]]:

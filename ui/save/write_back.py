@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import compress
+from pathlib import Path
 
 from qgis.core import (
     Qgis,
@@ -23,19 +24,12 @@ from ..i18n import tr
 from .base import NewColumn, NotRestored, WriteFailure
 from .fields import NewField, OwnFields, by_folded_name, own_fields, remember
 from .naming import FormatLimits, mapping_message
-from .rewriting import WORKBOOKS, try_rewrite
-from .sources import (
-    IN_MEMORY,
-    SHAPEFILE,
-    DatasetFiles,
-    encoding_of,
-    file_of,
-    gdal_path,
-    is_protected,
-    layers_sharing_file,
-)
+from .rewriting import try_rewrite
+from .sources import SHAPEFILE, encoding_of, files_of, is_protected, layers_sharing_file, main_file
+from .staging import fingerprints
 from .stores import Store, database_store, store_for
 from .verification import TextLosses, are_still_there
+from .workbooks import WORKBOOKS
 
 BATCH = 250
 _STORED = (Qgis.FieldOrigin.Provider, Qgis.FieldOrigin.Edit)
@@ -183,18 +177,17 @@ def check_writable(layer: QgsVectorLayer) -> None:
         raise _read_only(layer)
     trial = database_store(layer, keep=False)
     try:
-        dataset = None if trial else DatasetFiles.of(layer)
-        files = [dataset.folder / name for name in dataset.fingerprints()] if dataset else [file_of(layer)]
-        if any(map(is_protected, files)):
+        path = main_file(layer)
+        if path and any(map(is_protected, files_of(path))):
             raise _read_only(layer)
         if layer.isEditable():
             return
         if trial:
             with trial:
                 pass
-        elif dataset:
+        elif path and layer.providerType() == "ogr":
             check_no_other_layer_is_edited(layer)
-            _try_staged_copy(layer, dataset)
+            _try_staged_copy(layer, path)
     except (WriteFailure, OSError) as error:
         if trial:
             message = tr('The layer "{}" is locked or read-only ({}). Close what else is using it, and run again.')
@@ -222,7 +215,7 @@ def _takes_fields(layer: QgsVectorLayer) -> bool:
     # An edit session is saved by QGIS's own means.
     if layer.providerType() != "ogr" or layer.isEditable():
         return is_able
-    if file_of(layer) or gdal_path(layer).startswith(IN_MEMORY):
+    if main_file(layer):
         # GDAL cannot change a GeoJSON sequence, or a KML without ids, but it need not.
         return is_able or layer.storageType() in ("GeoJSONSeq", "LIBKML")
     # For a file in an archive or on a server, no copy can be swapped in.
@@ -236,16 +229,16 @@ def _is_file_format(driver: str) -> bool:
     return found is not None and bool(found.GetMetadataItem(gdal.DMD_EXTENSIONS))
 
 
-def _try_staged_copy(layer: QgsVectorLayer, dataset: DatasetFiles) -> None:
-    fingerprints = dataset.fingerprints()
-    state = [layer.source(), fingerprints]
-    is_small = sum(size for size, _ in fingerprints.values()) <= MOST_TRIAL_BYTES
+def _try_staged_copy(layer: QgsVectorLayer, path: Path) -> None:
+    files = fingerprints(path)
+    state = [layer.source(), files]
+    is_small = sum(size for size, _ in files.values()) <= MOST_TRIAL_BYTES
     # A shapefile may have no room for one more field, and yet take an update.
-    is_wanted = layer.storageType() in WORKBOOKS or (is_small and layer.storageType() != SHAPEFILE)
+    is_wanted = path.suffix.lower() in WORKBOOKS or (is_small and layer.storageType() != SHAPEFILE)
     columns = []
     if is_wanted and state != _last_tried:
         request = QgsFeatureRequest().setNoAttributes().setFlags(Qgis.FeatureRequestFlag.NoGeometry)
         values = {feature.id(): feature.id() + 0.5 for feature in layer.getFeatures(request)}
         columns.append(NewColumn(QgsField("cropgraph_trial", QMetaType.Type.Double), values))
-    try_rewrite(layer, dataset, columns)
+    try_rewrite(layer, path, columns)
     _last_tried[:] = state

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import shutil
 import zipfile
 from collections.abc import Iterable, Mapping, Sequence
@@ -53,8 +54,8 @@ def read_zip(path: Path, ending: str) -> dict[str, bytes]:
 
 def change_zip(path: Path, changed: Mapping[str, bytes]) -> None:
     """Give some members new contents. The others, and the order of all, stay."""
-    partial = path.with_name(f"{path.name}.part")
-    with zipfile.ZipFile(path) as old, zipfile.ZipFile(partial, "w") as new:
+    packed = io.BytesIO()
+    with zipfile.ZipFile(path) as old, zipfile.ZipFile(packed, "w") as new:
         new.comment = old.comment
         for member in old.infolist():
             if member.filename in changed:
@@ -62,4 +63,4 @@ def change_zip(path: Path, changed: Mapping[str, bytes]) -> None:
             else:
                 with old.open(member) as source, new.open(member, "w") as target:
                     shutil.copyfileobj(source, target)
-    partial.replace(path)
+    path.write_bytes(packed.getbuffer())
