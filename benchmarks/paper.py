@@ -13,7 +13,7 @@ from cropgraph.core.evaluation.experiment import run_experiment
 
 def compare(task: Task) -> None:
     tested = core.backtest(task.panel, task.graph, task.recipe, task.years, progress=QUIET)
-    experiment = run_experiment(task.panel, task.graph, tested, progress=QUIET)
+    experiment = run_experiment(tested, progress=QUIET)
     for variant in experiment.variants:
         noise = variant.noise
         method = "RAW" if noise is None else noise.method.name if noise.mu is None else "GIVEN"

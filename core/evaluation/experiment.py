@@ -16,7 +16,6 @@ from ..forecast.result import Forecast
 from ..forecast.season import Season
 from ..forecast.settings import PAPERS_MUS, ModelType
 from ..forecast.training import learner_for
-from ..graph.graph import Graph
 from ..noise.results import Denoised
 from ..noise.settings import Method, NoiseSettings
 from ..noise.solve import smooth
@@ -56,9 +55,7 @@ class Experiment:
     with_denoising: list[Scores]
 
 
-def run_experiment(
-    panel: Panel, graph: Graph, tested: Backtest, mus: Sequence[float] = PAPERS_MUS, progress: Progress = UNWATCHED
-) -> Experiment:
+def run_experiment(tested: Backtest, mus: Sequence[float] = PAPERS_MUS, progress: Progress = UNWATCHED) -> Experiment:
     """On the features that the last test year was forecast from."""
     last = tested.forecasts[Contender.FORECASTER][-1]
     recipe = last.model.recipe

@@ -59,10 +59,6 @@ class Season:
         return with_values(self.features.years, self.yields)
 
     @property
-    def years(self) -> list[int]:
-        return self.yield_years
-
-    @property
     def last_days(self) -> dict[str, datetime.date]:
         """The day on which each series of observations stops this season."""
         observed = self.observations.of_harvests(self.calendar, [self.year])

@@ -187,11 +187,11 @@ class _Past:
     def of(cls, forecast: Forecast, zoning: Zoning, panel: Panel, name: str, zone_of: Ints) -> _Past:
         count = len(zoning.zones) or 1
         history = forecast.model.history
-        years = [year for year in history.years if year < forecast.year and name in panel.series]
+        years = [year for year in history.yield_years if year < forecast.year and name in panel.series]
         figures, reported = np.full((2, count, len(years)), np.nan)
         for at, year in enumerate(years):
             theirs = _by_zone(panel.column(name, year), zone_of, count)
-            yields = forecast.explanation.season.recalled(history.reported(year))
+            yields = forecast.season.recalled(history.reported(year))
             counted = (
                 np.isfinite(theirs.highest) & ~theirs.is_mixed & (zoning.covered(yields)[:count] >= ENOUGH_REPORTED)
             )
@@ -240,7 +240,7 @@ def _usable(
     always_other_unit = (_factor(past.unit, 1) > SAME_UNIT) & (_factor(figures, ours * past.unit) < factors)
     as_usual = (_factor(past.unit, 1) <= SAME_UNIT) & (_factor(figures, past.usual) <= SAME_UNIT)
     # A forecast that has seen nothing of the season cannot rule out a bad one.
-    saw_season = any(feature in forecast.explanation.season.features.series for feature in forecast.features)
+    saw_season = any(feature in forecast.season.features.series for feature in forecast.features)
     contradicted = saw_season & (apart > CONTRADICTION)
     is_new = ~as_usual & ~always_other_unit
     newly_other_unit = is_new & (contradicted | (factors > WORST_SEASON))
@@ -280,7 +280,7 @@ def _records(forecast: Forecast, zoning: Zoning, past: _Past) -> dict[int, Float
     count = len(past.figures)
     in_our_unit = (_factor(past.figures, past.reported) < WORST_MISS) & ~(_factor(past.unit, 1) > SAME_UNIT)[:, None]
     records = {}
-    season = forecast.explanation.season
+    season = forecast.season
     for year, by_training_region in forecast.calibration.record.items():
         if year not in past.years:
             continue

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import datetime
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -13,8 +13,8 @@ import pandas
 from ..arrays import Floats, Ints
 from ..data.naming.months import window_of
 from ..data.panel import Panel
-from ..forecast.data import History
 from ..forecast.result import OTHER, Forecast
+from ..forecast.season import Season
 from ..progress import UNWATCHED, Progress
 from .condition import analogues_of, condition_of, departures_of, features_used
 from .issue import (
@@ -31,8 +31,7 @@ from .issue import (
 from .official import Official
 from .scenarios import Scenarios, scenarios_of
 from .settings import OutlookSettings
-from .tables import region_table, zone_table
-from .totals import Total, expected_shortfall, losses_of, totals_of
+from .totals import LOSSES, Total, expected_shortfall, losses_of, totals_of
 from .track_record import TrackRecord, earlier_yields, past_yields_of, track_record_of, trained_yields
 from .zoning import Zoning
 
@@ -68,11 +67,6 @@ class Outlook:
 
     def __repr__(self) -> str:
         return f"Outlook({self.forecast!r}; {len(self.zoning.zones):,} zones)"
-
-    @property
-    def book(self) -> Zoning:
-        """The former name of `zoning`."""
-        return self.zoning
 
     @property
     def path(self) -> list[Outlook]:
@@ -158,8 +152,8 @@ class Outlook:
         for driver, effect in self.effects.items():
             source = self._source_of(driver)
             sources[source] = sources.get(source, 0) + effect
-        regions = region_table(self, ["zone", *REGION_FIGURES])
-        totals = zone_table(self, TOTAL_FIGURES)
+        regions = self.region_table(["zone", *REGION_FIGURES])
+        totals = self.zone_table(TOTAL_FIGURES)
         return replace(
             self._bare_issue, regions=regions, sources=pandas.DataFrame(sources, regions.index), totals=totals
         )
@@ -209,13 +203,36 @@ class Outlook:
             panel=self.panel and self.panel.take(rows),
         )
 
+    def region_table(self, columns: Iterable[str]) -> pandas.DataFrame:
+        """These columns, with a row for each region, indexed by id."""
+        found = {
+            name: _OF_REGIONS[name](self) if name in _OF_REGIONS else getattr(self.forecast, name) for name in columns
+        }
+        return pandas.DataFrame(found, pandas.Index(self.forecast.ids, name="id"))
+
+    def zone_table(self, columns: Iterable[str], totals: Sequence[Total] | None = None) -> pandas.DataFrame:
+        """These columns, with a row for each of the `totals`, indexed by zone. By default, its own totals."""
+        rows = self.totals if totals is None else totals
+
+        def values(name: str) -> object:
+            if name in _OF_ZONES:
+                return _OF_ZONES[name](self)
+            if name in LOSSES:
+                return np.nan if self.losses is None else self.losses[name]
+            if name == "area_source":
+                return [total.area_source.value for total in rows]
+            return [getattr(total, name) for total in rows]
+
+        zones = pandas.Index([total.zone for total in rows], name="zone")
+        return pandas.DataFrame({name: values(name) for name in columns}, zones)
+
     def to_frame(self) -> pandas.DataFrame:
         """The regions' forecasts, zones, drivers, risks and changes, indexed by id."""
-        return self.forecast.to_frame().join(region_table(self, _REGION_COLUMNS))
+        return self.forecast.to_frame().join(self.region_table(_REGION_COLUMNS))
 
     def totals_frame(self) -> pandas.DataFrame:
         """The totals, with a row for each zone and month, indexed by zone."""
-        months = [zone_table(outlook, _TOTAL_COLUMNS).reset_index().to_dict("records") for outlook in self.path]
+        months = [outlook.zone_table(_TOTAL_COLUMNS).reset_index().to_dict("records") for outlook in self.path]
         return pandas.DataFrame([row for rows in months for row in rows]).set_index("zone")
 
     def scenarios_frame(self) -> pandas.DataFrame:
@@ -228,7 +245,7 @@ class Outlook:
         """By `zone` and `date`, the totals of the earlier issues and of this one. With no archive, of each month."""
         by_day = [(issue.day, issue.totals_for(self.forecast.ids, self.zoning)) for issue in self.issues or ()]
         by_day += [
-            (each.day, zone_table(each, TOTAL_FIGURES)) for each in (self.path if self.issues is None else [self])
+            (each.day, each.zone_table(TOTAL_FIGURES)) for each in (self.path if self.issues is None else [self])
         ]
         frames = [totals.reset_index().assign(date=pandas.Timestamp(day)) for day, totals in by_day]
         return pandas.concat(frames, ignore_index=True)
@@ -269,9 +286,55 @@ class Outlook:
         return features_used(self.forecast, self.forecast.explanation.progress)
 
     @cached_property
-    def _trained(self) -> History:
+    def _trained(self) -> Season:
         return trained_yields(self.forecast)
 
     @cached_property
     def _earlier_yields(self) -> pandas.DataFrame:
         return earlier_yields(self.forecast, self._trained, self.panel)
+
+
+# The columns that an outlook's frames, archive, layers and reports choose from. Each is worked out only when asked
+# for, and gives one value for all rows, a value for each row, or a series by zone.
+_Columns = dict[str, Callable[[Outlook], object]]
+
+_OF_ALL_ROWS: _Columns = {
+    "year": lambda outlook: outlook.forecast.year,
+    "as_of": lambda outlook: outlook.month,
+    "date": lambda outlook: outlook.forecast.day,
+}
+# Any other column of a region is the forecast's attribute of that name.
+_OF_REGIONS: _Columns = {
+    **_OF_ALL_ROWS,
+    "zone": lambda outlook: outlook.zoning.zone_of,
+    "weight": lambda outlook: outlook.zoning.weights,
+    "area": lambda outlook: outlook.zoning.weights if outlook.zoning.has_areas else np.nan,
+    "error": lambda outlook: outlook.forecast.errors,
+    "guarantee": lambda outlook: outlook.guarantee,
+    "risk": lambda outlook: outlook.risk,
+    "shortfall": lambda outlook: outlook.shortfall if outlook.settings.guarantee else np.nan,
+    "change": lambda outlook: outlook.change,
+    "driver": lambda outlook: outlook.strongest_driver,
+}
+# Any other column of a zone is one of its losses, or its total's attribute of that name.
+_OF_ZONES: _Columns = {
+    **_OF_ALL_ROWS,
+    "change": lambda outlook: pandas.Series(outlook.zone_changes),
+    "last_year": lambda outlook: outlook.past_yields.last_year,
+    "five_year_mean": lambda outlook: outlook.past_yields.five_year_mean,
+    "ours": lambda outlook: pandas.Series(_without_official(outlook), outlook.zoning.names),
+    "official": lambda outlook: pandas.Series(_official_means(outlook), outlook.zoning.names),
+    # Unlike `official`, it has no mean over the zones, which the agency never published.
+    "published": lambda outlook: pandas.Series(outlook.official.theirs) if outlook.official else np.nan,
+}
+
+
+def _without_official(outlook: Outlook) -> Floats:
+    forecast = outlook.forecast
+    move = forecast.moves[outlook.official.name] if outlook.official else 0.0
+    return outlook.zoning.mean(forecast.predicted - move)
+
+
+def _official_means(outlook: Outlook) -> Floats:
+    by_zone = outlook.official.theirs if outlook.official else {}
+    return outlook.zoning.whole_mean(np.array([by_zone.get(zone, np.nan) for zone in outlook.zoning.zone_of]))

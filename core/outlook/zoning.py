@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -183,3 +183,9 @@ def _zones(panel: Panel, settings: OutlookSettings, progress: Progress) -> np.nd
     if ALL in zones:
         progress.warn(f'A zone is called "{ALL}", as the grand total is, so it is shown as "{ALL} (zone)".')
     return np.array([f"{ALL} (zone)" if zone == ALL else zone or NO_ZONE for zone in zones])
+
+
+def stacked(by_zone: Mapping[str, Mapping[str, float]], key: str, value: str) -> pandas.DataFrame:
+    """A row for each zone and each of its entries, with the columns `zone`, `key` and `value`."""
+    rows = [(zone, *entry) for zone, entries in by_zone.items() for entry in entries.items()]
+    return pandas.DataFrame(rows, columns=["zone", key, value])

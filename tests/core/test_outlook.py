@@ -22,7 +22,7 @@ from cropgraph.core import (
     review_outlooks,
     train_model,
 )
-from cropgraph.core.forecast.data import Estimate
+from cropgraph.core.forecast.predictor import Estimate
 from cropgraph.core.outlook.official import combination
 from support.simulated import farmland
 

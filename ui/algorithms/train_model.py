@@ -67,5 +67,5 @@ class TrainModel(Algorithm):
         )
         path = outputs.path("MODEL")
         save_model(replace(model, id_field=inputs.layer.id_field or None), path)
-        job.progress.info(tr("Trained on {} to {}.").format(model.history.years[0], model.last_year))
+        job.progress.info(tr("Trained on {} to {}.").format(model.history.yield_years[0], model.last_year))
         return {"MODEL": path, "YEAR": model.last_year}

@@ -9,8 +9,7 @@ import pandas
 
 from ....core.arrays import Ints
 from ....core.outlook.outlook import Outlook
-from ....core.outlook.tables import region_table, stacked, zone_table
-from ....core.outlook.zoning import ALL
+from ....core.outlook.zoning import ALL, stacked
 from ...i18n import tr
 from ..facts import interval_name, zone_name
 from ..formats import Format, count, departure, in_millions, number, share
@@ -77,7 +76,7 @@ def regions(subject: Subject, outlook: Outlook, crop: Crop, rows: Ints) -> Table
     """The table of the regions at these positions."""
     shown = ["zone", "risk", "predicted", "low", "guarantee", "shortfall", "trend", "departure", "change", "reported"]
     shown += ["area", "driver"] if has_reasons(outlook) else ["area"]
-    frame = region_table(outlook, [*shown, "high"]).reset_index()
+    frame = outlook.region_table([*shown, "high"]).reset_index()
     names = subject.panel.names
     frame["name"] = [name or key for name, key in zip(names, frame.id, strict=True)] if names else frame.id
     frame["zone"] = frame.zone.replace(ALL, "")
@@ -112,7 +111,7 @@ def zone_sheets(outlook: Outlook, crop: Crop) -> list[Table]:
 def _by_zone(name: str, outlook: Outlook, crop: Crop, shown: list[str]) -> Table:
     """A row for each zone in `zone_order`, with its name and these columns."""
     high_ends = [columns.ZONES[column].upto for column in shown if columns.ZONES[column].upto]
-    frame = zone_table(outlook, [*shown, *high_ends]).loc[zone_order(outlook)].rename(zone_name).reset_index()
+    frame = outlook.zone_table([*shown, *high_ends]).loc[zone_order(outlook)].rename(zone_name).reset_index()
     return Table(name, _columns(frame, columns.ZONES, ["zone", *shown], outlook, crop), bold=[0])
 
 

@@ -109,7 +109,7 @@ def method(crop: Crop, outlook: Outlook) -> list[tuple[str, str]]:
     """What went in, and what each figure means."""
     forecast = outlook.forecast
     held_out = list(forecast.calibration.years)
-    trained = [year for year in forecast.model.history.years if year < forecast.year]
+    trained = [year for year in forecast.model.history.yield_years if year < forecast.year]
     intervals = tr("From forecasts of {}, each made without that year's yields. They do not add up over regions.")
     found = [
         *facts.inputs(crop, outlook),

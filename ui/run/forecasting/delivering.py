@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 from qgis.PyQt.QtCore import QMetaType
 
+from ....core.arrays import Floats
 from ....core.data.calendar import in_words
 from ....core.data.naming.results import PREFIX, Ending, Prefix, Result
 from ....core.errors import InputError, first_few
@@ -15,7 +17,6 @@ from ....core.evaluation.scores import Scores
 from ....core.noise.results import Denoised
 from ....core.outlook.issue import crop_key
 from ....core.outlook.outlook import Outlook
-from ....core.outlook.tables import region_table
 from ....core.progress import Progress
 from ....core.stored.archive import adding_issue, check_issue, read_issues
 from ...i18n import tr
@@ -83,7 +84,7 @@ def deliver_regions(
     names = forecast_fields(job)
     aliases = _aliases(outlook, options.prefix_of(job), layer.stacked)
     numeric = [result for result in names if result != Result.DRIVER]
-    table = region_table(outlook, [_COLUMNS[result] for result in numeric])
+    table = outlook.region_table([_COLUMNS[result] for result in numeric])
     columns = {result: table[_COLUMNS[result]].to_numpy() for result in numeric}
     scope = layer.year_of == forecast.year if layer.stacked else None
     new = []
@@ -98,7 +99,7 @@ def deliver_regions(
             new.append(replace(field, values=layer.by_feature(columns[result], forecast.year)))
 
     unit = job.text("UNIT").strip()
-    painters = {
+    painters: dict[Result, tuple[Callable[[str, Floats, str], styles.Style], str]] = {
         Result.PREDICTED: (styles.graduated, unit),
         Result.DEPARTURE: (styles.diverging, "%"),
         Result.RISK: (styles.probabilities, ""),

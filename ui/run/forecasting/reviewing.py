@@ -13,7 +13,6 @@ from ....core.data.naming.results import Prefix, Result
 from ....core.evaluation.backtest import Contender
 from ....core.evaluation.review import Review
 from ....core.evaluation.scores import Scores
-from ....core.outlook.tables import region_table
 from ....core.progress import Progress
 from ...i18n import tr
 from ...layers import styles
@@ -44,7 +43,7 @@ def deliver_reviews(
     metrics = [record for review in reviews for record in _metrics(review, with_zones)]
     results = _deliver_scores(outputs, "METRICS", metrics, tables)
     if outputs.wants("FORECASTS"):
-        frames = [region_table(outlook, _FORECAST_COLUMNS) for review in reviews for outlook in review.outlooks]
+        frames = [outlook.region_table(_FORECAST_COLUMNS) for review in reviews for outlook in review.outlooks]
         forecasts = pandas.concat(frame.assign(name=list(inputs.panel.names) or None) for frame in frames).reset_index()
         definitions = [REGIONS[name] for name in ("id", "name", *_FORECAST_COLUMNS)]
         results |= deliver_frame(outputs, "FORECASTS", forecasts, definitions, options.prefix_of(job), tables)
@@ -125,7 +124,7 @@ def report_reviews(
     subject, crop = described(job, inputs, reviews[-1].outlooks[-1])
     results: Results = {}
     if path := outputs.path("REPORT"):
-        experiment = run_experiment(inputs.panel, inputs.graph, reviews[-1].backtest, mus, progress.part(0, 0.9))
+        experiment = run_experiment(reviews[-1].backtest, mus, progress.part(0, 0.9))
         evaluation_report(path, subject, crop, reviews, experiment, progress.part(0.9, 1))
         results["REPORT"] = path
     if path := outputs.path("WORKBOOK"):

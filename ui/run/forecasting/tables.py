@@ -15,9 +15,8 @@ from ....core.data.naming.results import Prefix
 from ....core.errors import first_few
 from ....core.outlook.areas import AreaSource
 from ....core.outlook.outlook import Outlook
-from ....core.outlook.tables import stacked, zone_table
 from ....core.outlook.totals import Total
-from ....core.outlook.zoning import ALL, Zoning
+from ....core.outlook.zoning import ALL, Zoning, stacked
 from ....core.progress import Progress
 from ...i18n import tr
 from ...layers import styles
@@ -117,7 +116,7 @@ def deliver_totals(
 
 def _totals_frame(outlook: Outlook, totals: list[Total], names: list[str]) -> pandas.DataFrame:
     """The zones' columns, with NULL for what describes a crop area where there is none."""
-    frame = zone_table(outlook, names, totals)
+    frame = outlook.zone_table(names, totals)
     return frame.assign(
         area_source=frame.area_source.where(frame.area_source != AreaSource.NONE.value),
         area_error=frame.area_error if outlook.zoning.has_areas else np.nan,

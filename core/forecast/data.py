@@ -1,3 +1,0 @@
-from .season import Season
-
-History = Season
