@@ -38,7 +38,7 @@ def read_text(path: str | Path) -> str:
 def decode(data: bytes, name: str, encoding: str = "", remedy: str = "Check the file, or save it as UTF-8.") -> Decoded:
     """The text in `encoding` or, with none, in the first of UTF-8, UTF-16 and Windows-1252 that fits all the bytes.
 
-    `name` and `remedy` begin and end the error for bytes that are no such text.
+    Its lines end in line feeds. `name` and `remedy` begin and end the error for bytes that are no such text.
     """
     refusal = InputError(f"{name} is not text in {encoding or 'UTF-8, UTF-16 or Windows-1252'}. {remedy}")
     try:
@@ -50,6 +50,8 @@ def decode(data: bytes, name: str, encoding: str = "", remedy: str = "Check the 
     text = text.replace("\ufeff", "").rstrip("\x1a\0")
     if "\0" in text:
         raise refusal
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
     return Decoded(text, encoding)
 
 

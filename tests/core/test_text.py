@@ -13,7 +13,7 @@ from cropgraph.core.progress import UNWATCHED
 from cropgraph.core.sources.tables.text import text_grid
 from cropgraph.core.text import decode
 
-WESTERN = ["Unaí", "É", "€/t", "µg", "…", "¹", "°C", "\xa0", "‰", "(D)", ";;;", "1,5", "\r\n", "coding: cp1252"]
+WESTERN = ["Unaí", "É", "€/t", "µg", "…", "¹", "°C", "\xa0", "‰", "(D)", ";;;", "1,5", "\n", "coding: cp1252"]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])

@@ -40,6 +40,11 @@ def test_a_graph_with_an_island_comes_back(tmp_path, count, seed, kind):
         ("w.gal", "0 3 layer id\n1 1\n2\n2 1\n1\n", "cut short"),
         ("w.gal", "2\n1 2\n2\n", "promises 2 neighbours"),
         ("w.gwt", "0 2 layer id\n1 2\n", "Line 2"),
+        ("w.gwt", "0 2 layer id\n1 2 1 4\n2 1 1 4\n", "Line 2"),
+        ("w.gwt", "0 2 layer id\n1 2 1 4 5\n2 1 1\n", "Line 2"),
+        ("w.gwt", "\n0 2 layer id\n1 2 1\n\n2 1 heavy\n", "Line 5"),
+        ("w.gwt", "0 2 layer id\n1 2 0.5\n2 1 0,5\n", "not all written one way"),
+        ("w.gwt", "0 2 layer id\n", "nothing after its first line"),
         ("w.gwt", "0 2 layer id\n8 9 1\n", r'No id.*"8".*"1"'),
         ("w.gwt", "from,to,weight\n", "no weights file"),
         ("w.txt", "2\n", "End its name"),
@@ -201,7 +206,7 @@ def test_neither_the_way_of_saving_nor_the_size_of_a_step_matters(tmp_path, monk
     graph = Graph.from_edges([f"Unaí{at}" for at in range(30)], joined.edges, joined.weights)
     write_weights(graph, tmp_path / name)
     text = (tmp_path / name).read_text("utf-8").replace("\n", line_end)
-    monkeypatch.setattr(links, "BLOCK_BYTES", 17)
+    monkeypatch.setattr(links, "GWT_LINES_AT_ONCE", 5)
     monkeypatch.setattr(weights_files, "LINKS_A_STEP", 7)
     back, warnings = read(tmp_path, name, text.encode(encoding), graph.ids)
     np.testing.assert_array_equal(back.edges, graph.edges)
@@ -220,7 +225,7 @@ def test_too_many_links_are_refused_before_any_is_read(tmp_path, monkeypatch):
 
 
 def test_cancel_is_heard_before_the_end_of_the_file(tmp_path, monkeypatch):
-    monkeypatch.setattr(links, "BLOCK_BYTES", 100)
+    monkeypatch.setattr(links, "GWT_LINES_AT_ONCE", 10)
     (tmp_path / "w.gwt").write_text("0 2 f id\n" + "a b 1\n" * 300 + "no link\n")
     with pytest.raises(Cancelled):
         read_weights(tmp_path / "w.gwt", ["a", "b"], progress=Progress(lambda done: not done or done < 0.3))

@@ -1,36 +1,37 @@
-"""The links of a GAL, GWT or KWT file, before any of them is matched with a layer.
-
-The file is read a block at a time, so that memory stays small and Cancel is heard.
-"""
+"""The links of a GAL, GWT or KWT file, before any of them is matched with a layer."""
 
 from __future__ import annotations
 
+import csv
+import io
 import re
+from array import array
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain, count
+from itertools import count
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from ... import limits
-from ...arrays import Floats, Ints
+from ...arrays import Floats
 from ...errors import InputError
-from ...numbers import decimal_mark, parse_numbers
-from ...progress import UNWATCHED, Progress
-from ...text import decode, read_text
+from ...numbers import is_number
+from ...progress import Progress
+from ...text import read_text
 
 # GeoDa takes this key for the order of the rows.
 ROW_KEY = "ogc_fid"
 # What spdep, PySAL and GeoDa write in place of a field's name.
 _NO_KEY = ("unknown", "na", "none", "_", ROW_KEY)
-_GAL_LINES_A_STEP = 50_000
-# Takes about 30 ms to split, and 10 MB as words.
-BLOCK_BYTES = 1 << 20
-_IS_SPACE = np.array([bytes([code]).isspace() for code in range(256)])
+# Few enough for Cancel to be heard within a second.
+GWT_LINES_AT_ONCE = 200_000
+_GAL_REGIONS_AT_ONCE = 200
+
+Positions = NDArray[np.int32]
 
 
 @dataclass(frozen=True)
@@ -51,37 +52,53 @@ class Links:
     name: str
     header: Header
     keys: Sequence[str]
-    origins: NDArray[np.int32]
-    targets: NDArray[np.int32]
+    origins: Positions
+    targets: Positions
     values: Floats | None
     is_ended: bool
 
 
 def read_header(path: Path) -> Header:
-    """Reads only the start of the file."""
-    if path.suffix.lower() not in (".gal", ".gwt", ".kwt"):
-        raise InputError(f'"{path.name}" is not named as a weights file. End its name in .gal, .gwt or .kwt.')
-    return _header(next(_lines_of(path, UNWATCHED), None), f'"{path.name}"')
+    """The first line of a weights file."""
+    return _header(next(_lines(_content(path)), (1, []))[1], f'"{path.name}"')
 
 
 def read_links(path: Path, progress: Progress) -> Links:
-    """Refuses a file that is too large before it keeps any of it."""
-    header = read_header(path)
+    """All the links of a weights file, within the limits on regions and edges."""
     name = f'"{path.name}"'
-    is_gal = path.suffix.lower() == ".gal"
-    words = _word_count(path, progress.part(0, 0.1))
+    data = _content(path)
+    header_line, words = next(_lines(data), (1, []))
+    header = _header(words, name)
     limits.REGIONS.check(header.regions)
-    limits.EDGES.check((words - 2 * header.regions if is_gal else words / 3) // 2)
-    blocks = _lines_of(path, progress.part(0.1, 1))
-    body = chain([next(blocks).after_first()], blocks)
-    return _gal_links(body, name, header, progress) if is_gal else _gwt_links(body, name, header)
+    # Each key gets the next position when it is first looked up.
+    positions: dict[str, int] = defaultdict(count().__next__)
+    if path.suffix.lower() == ".gal":
+        origins, targets = _gal_links(data, header.regions, positions, name, progress)
+        values = None
+    else:
+        origins, targets, values = _gwt_links(data, header_line, positions, name, progress)
+    return Links(name, header, list(positions), origins, targets, values, is_ended=data[-1:].isspace())
 
 
-def _header(lines: Lines | None, name: str) -> Header:
-    """Either `regions`, or `0 regions layer key`, where GeoDa quotes a layer's name that has spaces."""
-    text = b" ".join(lines.words[: lines.lengths[0]]).decode() if lines else ""
+def _content(path: Path) -> bytes:
+    """The file in UTF-8, with plain spaces and line feeds."""
+    if path.suffix.lower() not in (".gal", ".gwt", ".kwt"):
+        raise InputError(f'"{path.name}" is not named as a weights file. End its name in .gal, .gwt or .kwt.')
+    return read_text(path).replace("\xa0", " ").encode()
+
+
+def _lines(data: bytes) -> Iterator[tuple[int, list[str]]]:
+    """The number and the words of each line that is not blank."""
+    for number, line in enumerate(io.BytesIO(data), 1):
+        if words := line.decode().split():
+            yield number, words
+
+
+def _header(words: list[str], name: str) -> Header:
+    """Reads either `regions`, or `0 regions layer key`, where GeoDa quotes a layer's name that has spaces."""
+    text = " ".join(words)
     found = re.fullmatch(r'(?:[0-9]{1,9} )?([0-9]{1,9})(?: "[^"]*" (.*)| .*?(?: (\S+))?)?', text)
-    if not found or not all(word.isdecimal() for word in text.split()[:2]):
+    if not found or not all(word.isdecimal() for word in words[:2]):
         raise InputError(
             f"{name} does not start with the number of regions, so it is no weights file. Export it again."
         )
@@ -89,167 +106,87 @@ def _header(lines: Lines | None, name: str) -> Header:
     return Header(int(found[1]), "" if key.casefold() in _NO_KEY else key)
 
 
-class _Numbering:
-    """Gives each distinct word a number, in the order in which they first come."""
+def _gwt_links(
+    data: bytes, header_line: int, positions: dict[str, int], name: str, progress: Progress
+) -> tuple[Positions, Positions, Floats]:
+    """Each line holds an origin, a target and a weight."""
+    lines = data.count(b"\n") + 1
+    limits.EDGES.check(lines // 2)
+    has_commas = re.search(rb"\s-?[0-9]+,[0-9]+ *\n", data[:100_000] + b"\n")
+    ends = [np.zeros(0, np.int32)]
+    values = [np.zeros(0)]
+    try:
+        for chunk in pd.read_csv(
+            io.BytesIO(data),
+            sep=r"\s+",
+            skiprows=header_line,
+            # Where a chunk begins, pandas drops the words past the last column in silence.
+            names=["origin", "target", "weight", "spare"],
+            dtype={"origin": object, "target": object, "weight": float, "spare": "category"},
+            na_filter=False,
+            quoting=csv.QUOTE_NONE,
+            decimal="," if has_commas else ".",
+            float_precision="round_trip",
+            chunksize=GWT_LINES_AT_ONCE,
+        ):
+            if (chunk.spare != "").any():
+                raise _bad_gwt_line(data, header_line, name)
+            keys = chunk[["origin", "target"]].to_numpy().ravel().tolist()
+            ends.append(np.fromiter(map(positions.__getitem__, keys), np.int32))
+            values.append(chunk.weight.to_numpy())
+            limits.REGIONS.check(len(positions))
+            progress.update(sum(map(len, values)) / lines)
+    except ValueError as error:
+        raise _bad_gwt_line(data, header_line, name) from error
+    origins, targets = np.concatenate(ends).reshape(-1, 2).T
+    return origins, targets, np.concatenate(values)
 
-    def __init__(self) -> None:
-        self._numbers: dict[bytes, int] = defaultdict(count().__next__)
 
-    def of(self, words: Sequence[bytes]) -> NDArray[np.int32]:
-        numbers = np.fromiter(map(self._numbers.__getitem__, words), np.int32, len(words))
-        # A GAL's counts of neighbours are numbered too, and may be as many as its ids.
-        limits.REGIONS.check(len(self._numbers) // 2)
-        return numbers
-
-    def words(self) -> list[str]:
-        return [word.decode() for word in self._numbers]
-
-
-def _gwt_links(body: Iterable[Lines], name: str, header: Header) -> Links:
-    numbering = _Numbering()
-    ends = []
-    values = []
-    mark = None
-    for lines in body:
-        if len(wrong := lines.numbers[lines.lengths != 3]):
-            raise InputError(
-                f"Line {wrong[0]} of {name} should hold two ids and a weight. If it is the last, the file was cut "
+def _bad_gwt_line(data: bytes, header_line: int, name: str) -> InputError:
+    """The error for a file that pandas did not take. It names the first line that is no link."""
+    for number, words in _lines(data):
+        if number > header_line and not (len(words) == 3 and is_number(words[2])):
+            return InputError(
+                f"Line {number} of {name} should hold two ids and a weight. If it is the last, the file was cut "
                 "short. Mend it, or export it again."
             )
-        numbers = lines.words[2::3]
-        del lines.words[2::3]
-        ends.append(numbering.of(lines.words))
-        mark = mark or decimal_mark(number.decode() for number in numbers[:100])
-        values.append(_floats(numbers, mark or ".", name))
-    origins, targets = np.concatenate(ends).reshape(-1, 2).T
-    return Links(name, header, numbering.words(), origins, targets, np.concatenate(values), lines.is_ended)
+    return InputError(f"The weights in {name} are not all written one way, such as 1234.5. Export it again.")
 
 
-def _floats(words: list[bytes], mark: str, name: str) -> Floats:
-    if mark == ".":
-        with suppress(ValueError):
-            return np.fromiter(map(float, words), float, len(words))
-    return parse_numbers([word.decode() for word in words], f"The weight column of {name}", mark)
+def _gal_links(
+    data: bytes, regions: int, positions: dict[str, int], name: str, progress: Progress
+) -> tuple[Positions, Positions]:
+    """A line with an id and a count is followed by one with that many neighbours, so a GAL is no table for pandas.
 
-
-def _gal_links(body: Iterable[Lines], name: str, header: Header, progress: Progress) -> Links:
-    """Each region also links to itself, so that one without neighbours is mentioned."""
-    numbering = _Numbering()
-    parts = []
-    for lines in body:
-        parts.append((numbering.of(lines.words), lines.lengths, lines.numbers))
-    words, lengths, numbers = map(np.concatenate, zip(*parts, strict=True))
-    spellings = numbering.words()
-    starts = np.cumsum(lengths) - lengths
-    as_count = np.array([int(word) if re.fullmatch("[0-9]{1,9}", word) else -1 for word in spellings], dtype=np.int64)
-    promised = np.full(len(lengths), -1)
-    promised[lengths == 2] = as_count[words[starts[lengths == 2] + 1]]
-    heads = np.fromiter(_head_lines(promised, lengths, numbers, name, progress), np.int64)
-    if len(heads) != header.regions:
-        raise InputError(
-            f"{name} promises {header.regions} regions but lists {len(heads)}. It may be cut short: export it again."
-        )
-    origins = np.repeat(words[starts[heads]], promised[heads] + 1)
-    targets = np.delete(words, starts[heads] + 1)
-    is_key = np.bincount(targets, minlength=len(spellings)) > 0
-    position = (np.cumsum(is_key) - 1).astype(np.int32)
-    keys = [spellings[at] for at in np.flatnonzero(is_key)]
-    return Links(name, header, keys, position[origins], position[targets], None, lines.is_ended)
-
-
-def _head_lines(promised: Ints, lengths: Ints, numbers: Ints, name: str, progress: Progress) -> Iterator[int]:
-    """The lines that hold an id and its number of neighbours. Only the line before tells one from a list of two."""
-    counts = promised.tolist()
-    following = [*lengths[1:].tolist(), 0]
-    line = 0
-    while line < len(counts):
-        if line % _GAL_LINES_A_STEP < 2:
-            progress.update()
-        if counts[line] < 0:
+    Each region also links to itself, so that one without neighbours is mentioned.
+    """
+    lines = _lines(data)
+    next(lines)
+    origins = array("i")
+    targets = array("i")
+    listed = 0
+    for listed, (number, words) in enumerate(lines, 1):
+        if len(words) != 2 or not re.fullmatch("[0-9]{1,9}", words[1]):
             raise InputError(
-                f"Line {numbers[line]} of {name} should hold an id and its number of neighbours. It may be cut "
-                "short: export it again."
+                f"Line {number} of {name} should hold an id and its number of neighbours. It may be cut short: "
+                "export it again."
             )
-        if counts[line] not in (0, following[line]):
+        promised = int(words[1])
+        neighbours = next(lines, (0, []))[1] if promised else []
+        if len(neighbours) != promised:
             raise InputError(
-                f"Line {numbers[line]} of {name} promises {counts[line]} neighbours; {following[line]} follow. It may "
-                "be cut short: mend it, or export it again."
+                f"Line {number} of {name} promises {promised} neighbours; {len(neighbours)} follow. It may be cut "
+                "short: mend it, or export it again."
             )
-        yield line
-        line += 2 if counts[line] else 1
-
-
-@dataclass(frozen=True)
-class Lines:
-    """Lines that are not blank: all their words, how many each line has, and its number in the file."""
-
-    words: list[bytes]
-    lengths: Ints
-    numbers: Ints
-    is_ended: bool
-
-    def after_first(self) -> Lines:
-        """The same without the first line."""
-        return Lines(self.words[self.lengths[0] :], self.lengths[1:], self.numbers[1:], self.is_ended)
-
-
-def _lines_of(path: Path, progress: Progress) -> Iterator[Lines]:
-    """Each block of whole lines that holds a word."""
-    first_number = 1
-    for block in _blocks(path, progress):
-        breaks = np.flatnonzero(np.frombuffer(block, np.uint8) == ord("\n"))
-        lengths = np.bincount(np.searchsorted(breaks, np.flatnonzero(_word_starts(block))))
-        if len(filled := np.flatnonzero(lengths)):
-            yield Lines(block.split(), lengths[filled], first_number + filled, block[-1:].isspace())
-        first_number += len(breaks)
-
-
-def _word_count(path: Path, progress: Progress) -> int:
-    """Many times quicker than reading the words, and it keeps none."""
-    return sum(int(np.count_nonzero(_word_starts(block))) for block in _blocks(path, progress))
-
-
-def _word_starts(block: bytes) -> np.ndarray:
-    is_space = _IS_SPACE.take(np.frombuffer(b" " + block, np.uint8))
-    return is_space[:-1] > is_space[1:]
-
-
-def _blocks(path: Path, progress: Progress) -> Iterator[bytes]:
-    """Whole lines in UTF-8, with plain spaces and line feeds."""
-    pending: list[bytes] = []
-    for piece in _pieces(path, progress):
-        # A carriage return that ends a piece may have its line feed in the next.
-        if end := piece.rfind(b"\n") + 1 or piece.rfind(b"\r", 0, -1) + 1:
-            yield _plain(b"".join([*pending, piece[:end]]))
-            pending = []
-        pending.append(piece[end:])
-    yield _plain(b"".join(pending))
-
-
-def _plain(block: bytes) -> bytes:
-    if not block.isascii():
-        block = re.sub(r"[^\S\r\n]", " ", decode(block, "The file").text).encode(errors="replace")
-    if b"\r" in block:
-        block = block.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    return block.rstrip(b"\x1a")
-
-
-def _pieces(path: Path, progress: Progress) -> Iterator[bytes]:
-    try:
-        size = path.stat().st_size
-        limits.FILE_BYTES.check(size)
-        with path.open("rb") as file:
-            is_wide = b"\0" in file.read(8)
-            file.seek(0)
-            # UTF-16 cannot be cut at a byte. Only an editor saves it, so such a file is small.
-            whole = read_text(path).encode(errors="replace") if is_wide else b""
-            size = len(whole) or size
-            for start in range(0, size, BLOCK_BYTES):
-                progress.update(start / size)
-                yield whole[start : start + BLOCK_BYTES] or file.read(BLOCK_BYTES)
-    except (OSError, ValueError) as error:
-        cause = getattr(error, "strerror", None) or error
-        raise InputError(f'"{path}" cannot be read: {cause}. Check the path and its permissions.') from error
+        origins += array("i", [positions[words[0]]]) * (promised + 1)
+        targets.extend(map(positions.__getitem__, [words[0], *neighbours]))
+        if listed % _GAL_REGIONS_AT_ONCE == 0:
+            limits.REGIONS.check(len(positions))
+            limits.EDGES.check((len(targets) - listed) // 2)
+            progress.update(listed / max(regions, listed))
+    if listed != regions:
+        raise InputError(f"{name} promises {regions} regions but lists {listed}. It may be cut short: export it again.")
+    return np.asarray(origins), np.asarray(targets)
 
 
 def truncation_warning(links: Links) -> str | None:

@@ -29,8 +29,6 @@ _CELLS_AT_ONCE = 1_000_000
 def text_grid(text: str, name: str, progress: Progress) -> CellGrid:
     """The cells of delimited or fixed-width text. The delimiter is the one that splits most rows alike."""
     text = narrow_digits(text)
-    if "\r" in text:
-        text = text.replace("\r\n", "\n").replace("\r", "\n")
     data = (text if text.endswith("\n") else text + "\n").encode(errors="replace")
     split_alike = {mark: _rows_split_alike(data[:_HEAD_BYTES], mark) for mark in DELIMITERS}
     delimiter = max(DELIMITERS, key=lambda mark: (split_alike[mark], mark != ","))
