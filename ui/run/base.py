@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from enum import Enum
 from html import escape
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from qgis.core import (
     QgsProcessingAlgorithm,
@@ -15,7 +15,6 @@ from qgis.core import (
     QgsProcessingFeedback,
     QgsProcessingOutputDefinition,
     QgsProcessingParameterDefinition,
-    QgsProcessingParameterFeatureSource,
 )
 from qgis.PyQt.QtGui import QIcon
 
@@ -28,9 +27,6 @@ from .changes import Changes
 from .checks import check_inputs, checked_destinations
 from .job import Job
 from .outputs import Outputs
-
-if TYPE_CHECKING:
-    from qgis.PyQt.QtWidgets import QWidget
 
 Results = dict[str, Any]
 Definitions = Iterable[QgsProcessingParameterDefinition | QgsProcessingOutputDefinition]
@@ -104,20 +100,6 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def createInstance(self) -> Algorithm:
         return type(self)()
-
-    def createCustomParametersWidget(self, parent: QWidget | None = None) -> QWidget | None:
-        """None leaves it to QGIS's plain dialog, which takes the same field names."""
-        has_layer = isinstance(self.parameterDefinition("INPUT"), QgsProcessingParameterFeatureSource)
-        # With a layer to write into, the input is meant to be a scratch copy.
-        if not has_layer or self.parameterDefinition("TARGET"):
-            return None
-        try:
-            from ..dialogs.window import LayerDialog, SeriesDialog
-        except ImportError:  # numpy is missing, which a run will say, or Processing has moved its dialog.
-            return None
-        if self.GROUP in (Group.FORECAST, Group.DENOISE):
-            return SeriesDialog(self, parent)
-        return LayerDialog(self.create(), parent)
 
     def initAlgorithm(self, configuration: dict[str, Any] | None = None) -> None:
         for definition in self.definitions():
