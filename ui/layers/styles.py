@@ -82,7 +82,7 @@ def zones(shown: str, yield_at: int, departure_at: int, departures: Floats, unit
 
 def by_weight(weights: Floats) -> Style:
     """Lines that grow darker and wider with their weight. The weakest still show on white and on a forecast."""
-    lines = [{"color": colour, "width": str(0.25 + 0.1 * at)} for at, colour in enumerate(PURPLES)]
+    lines = [{"color": colour, "width": str(0.22 + 0.06 * at)} for at, colour in enumerate(PURPLES)]
     return _classes("weight", _quantiles(weights, len(PURPLES)), list(map(QgsLineSymbol.createSimple, lines)))
 
 
@@ -162,7 +162,7 @@ def _fill(colour: str) -> QgsSymbol:
 
 def _outlines(shown: str, legend: str) -> Style:
     def style(layer: QgsVectorLayer) -> None:
-        outline = QgsFillSymbol.createSimple({"style": "no", "outline_color": "30,30,30", "outline_width": "0.7"})
+        outline = QgsFillSymbol.createSimple({"style": "no", "outline_color": "30,30,30", "outline_width": "0.6"})
         layer.setRenderer(QgsCategorizedSymbolRenderer(f"to_int({shown})", [QgsRendererCategory(1, outline, legend)]))
 
     return style
@@ -175,6 +175,7 @@ def _label(layer: QgsVectorLayer, expression: str) -> None:
     text = labels.format()
     halo = text.buffer()
     halo.setEnabled(True)
+    halo.setSize(1.5)
     text.setBuffer(halo)
     labels.setFormat(text)
     layer.setLabeling(QgsVectorLayerSimpleLabeling(labels))
