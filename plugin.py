@@ -5,14 +5,13 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from qgis.core import QgsApplication
+from qgis.gui import QgisInterface, QgsGui
 from qgis.PyQt import sip
 
 from .ui.provider import PROVIDER_ID, CropGraphProvider
 from .ui.xgboost_setup import use_profile_packages
 
 if TYPE_CHECKING:
-    from qgis.gui import QgisInterface
-
     from .ui.dialogs.factory import PickerFactory
     from .ui.menu import Menu
 
@@ -39,14 +38,14 @@ class CropGraphPlugin:
             from .ui.menu import Menu
 
             self._pickers = PickerFactory()
-            self._pickers.register()
+            QgsGui.processingGuiRegistry().addParameterWidgetFactory(self._pickers)
             self._menu = Menu(self._iface)
 
     def unload(self) -> None:
         if self._menu is not None:
             self._menu.remove()
         if self._pickers is not None:
-            self._pickers.remove()
+            QgsGui.processingGuiRegistry().removeParameterWidgetFactory(self._pickers)
         if self._provider is not None and not sip.isdeleted(self._provider):
             QgsApplication.processingRegistry().removeProvider(self._provider)
         self._provider = self._menu = self._pickers = None

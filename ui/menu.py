@@ -50,7 +50,7 @@ class Menu:
         layer = self._iface.activeLayer()
         names = layer.fields().names() if isinstance(layer, QgsVectorLayer) else []
         is_sample = {"simulated", FORECAST_FIELDS["YIELD_FIELD"]} <= set(names)
-        is_result = Prefix().name(Result.PREDICTED) in names and last_layer("forecast") is not None
+        is_result = Prefix().name(Result.PREDICTED) in names and last_layer() is not None
         given = {}
         if is_sample and not is_result and not remembered(layer):
             from .dialogs.guesses import tables_for

@@ -28,9 +28,9 @@ YEARS = range(2012, 2018)
 @pytest.fixture(scope="module", autouse=True)
 def pickers(application):
     registered = factory.PickerFactory()
-    registered.register()
+    QgsGui.processingGuiRegistry().addParameterWidgetFactory(registered)
     yield
-    registered.remove()
+    QgsGui.processingGuiRegistry().removeParameterWidgetFactory(registered)
 
 
 @pytest.fixture
@@ -174,7 +174,7 @@ def test_next_month_starts_from_the_last_run_in_the_saved_project(dialog_for, pr
     assert value(second, "REPORT") == "TEMPORARY_OUTPUT" and not value(second, "MODEL")
     assert all(words in notice(second) for words in ("New: evi_aug.", "Gone: clay_pct.", "(was 2016)"))
     assert value(dialog_for("evaluate", layer), "FEATURE_FIELDS") == value(second, "FEATURE_FIELDS")
-    assert value(dialog_for("denoise", layer), "FIELDS") is None
+    assert value(dialog_for("denoise", layer), "FIELDS") is None and not notice(dialog_for("buildgraph", layer))
 
     second.messageBar().currentItem().findChild(QPushButton).click()
     assert value(second, "FEATURE_FIELDS") is None and not value(second, "MU")
@@ -444,7 +444,13 @@ def test_with_a_table_of_observations_active_the_regions_are_preselected(project
     regions = project.addMapLayer(farm())
     observations(project, farm_columns()["fips"][0])
     (table,) = project.mapLayersByName("")
-    assert starting_layer(table, table, "importtable") is regions
+    assert starting_layer(table, table) is regions
+
+
+def test_with_a_result_active_the_layer_of_the_last_run_is_preselected(project):
+    regions, other, totals = project.addMapLayers([farm(), grid(), grid(2, 2, yld_pred=np.ones(4))])
+    remember(regions, "forecast", {})
+    assert [starting_layer(active, active) for active in (totals, other)] == [regions, other]
 
 
 @pytest.mark.parametrize("has_fields", [True, False])

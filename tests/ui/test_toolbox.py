@@ -12,6 +12,7 @@ from qgis.core import (
     QgsProcessingException,
     QgsProcessingParameterEnum,
 )
+from qgis.gui import QgsProcessingToolboxProxyModel
 
 from cropgraph.ui.provider import ALGORITHMS
 from support.layers import FORECAST, column, contents, farm, grid, reopened, saved
@@ -46,6 +47,20 @@ def test_every_released_name_is_still_there():
                 assert parameter.options()[: len(kept)] == kept
             elif parameter.name() not in released["parameters"]:
                 assert parameter.checkValueIsAcceptable(None)
+
+
+def test_forecast_yield_comes_first_in_the_toolbox():
+    toolbox = QgsProcessingToolboxProxyModel()
+    providers = [toolbox.index(at, 0) for at in range(toolbox.rowCount())]
+    (ours,) = (provider for provider in providers if provider.data() == "CropGraph")
+    assert toolbox.index(0, 0, toolbox.index(0, 0, ours)).data() == "Forecast yield"
+
+
+def test_a_script_denoises_nothing_unasked_and_its_log_says_so():
+    log = Log()
+    results = run("forecast", farm(), log, YIELD_FIELD="yield_2017", FEATURE_FIELDS=["evi_jul_2017", "clay_pct"])
+    assert results["SIGMA2"] is None and "Nothing was denoised" in " ".join(log.infos)
+    assert "GRAPH_OUTPUT" not in results
 
 
 def test_problems_are_caught_before_the_run():

@@ -19,6 +19,13 @@ class ForecastYield(Algorithm):
     def displayName(self) -> str:
         return tr("Forecast yield")
 
+    def group(self) -> str:
+        """The toolbox sorts groups, and the tools in each, by name. So the main tool has an early group to itself."""
+        return tr("Begin here")
+
+    def groupId(self) -> str:
+        return "begin"
+
     def tags(self) -> list[str]:
         return tr(
             "yield,crop,corn,soybean,xgboost,predict,forecast,interval,insurance,outlook,total,production,risk,usda"

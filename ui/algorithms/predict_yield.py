@@ -24,8 +24,8 @@ class PredictYield(Algorithm):
 
     def describe(self) -> str:
         return tr(
-            "Forecasts a year with a model from Train yield model. It gives the fields, totals, drivers and report of "
-            "Forecast yield.\n\n"
+            "For a model file that you have from Train yield model or from a colleague; otherwise use Forecast yield. "
+            "It forecasts a year without training, and gives the same fields, totals, drivers and report.\n\n"
             "It needs that year's observations and features under the names that they had in training; earlier years "
             "come from the model. A feature that is not yet observed may be empty. Regions are matched by id, or else "
             "by place. "

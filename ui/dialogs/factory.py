@@ -23,12 +23,6 @@ _kept: dict[int, object] = {}
 class PickerFactory(QgsProcessingParameterWidgetFactoryInterface):
     """Gives pickers to an algorithm's dialog, and QGIS's own widgets to batch mode and the model designer."""
 
-    def register(self) -> None:
-        QgsGui.processingGuiRegistry().addParameterWidgetFactory(self)
-
-    def remove(self) -> None:
-        QgsGui.processingGuiRegistry().removeParameterWidgetFactory(self)
-
     def parameterType(self) -> str:
         return PICKER_TYPE
 

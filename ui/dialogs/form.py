@@ -78,6 +78,7 @@ class Form(QObject):
         self._pickers = {name: picker for name, picker in found.items() if picker is not None}
         regions = self._wrappers["INPUT"]
         self._algorithm = regions.parameterDefinition().algorithm()
+        self._remembers = self._algorithm.groupId() not in ("data", "graph")
         self._bar = regions.widgetContext().messageBar()
         self._context = QgsProcessingContext()
         self._context.setProject(QgsProject.instance())
@@ -90,7 +91,7 @@ class Form(QObject):
         self._new_fields = QTimer(self, singleShot=True, interval=_QUIET_MILLISECONDS, timeout=self._on_new_fields)
         _fold([self._wrappers.get(each.name()) for each in self._algorithm.parameterDefinitions()])
 
-        if start := starting_layer(self._input(), regions.widgetContext().activeLayer(), self._algorithm.name()):
+        if start := starting_layer(self._input(), regions.widgetContext().activeLayer()):
             regions.setParameterValue(start.id(), self._context)
         self._on_input()
         regions.widgetValueHasChanged.connect(self._on_input)
@@ -103,7 +104,7 @@ class Form(QObject):
         self._dialog = self._bar
         while not hasattr(self._dialog, "algorithmFinished"):
             self._dialog = self._dialog.parentWidget()
-        if self._algorithm.groupId() not in ("data", "graph"):
+        if self._remembers:
             self._dialog.algorithmAboutToRun.connect(self._note_settings)
             self._dialog.algorithmFinished.connect(self._keep_settings)
 
@@ -150,7 +151,7 @@ class Form(QObject):
         self._start_afresh()
         if layer is not None:
             layer.updatedFields.connect(self._new_fields.start)
-            if settings := last_settings(self._algorithm, layer):
+            if self._remembers and (settings := last_settings(self._algorithm, layer)):
                 self._restore(layer, settings)
 
     def _on_new_fields(self) -> None:

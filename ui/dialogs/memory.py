@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import json
-import re
 from typing import Any
 
 from qgis.core import QgsProject, QgsVectorLayer
 
 _PROPERTY = "cropgraph/settings"
-_SCOPE = "CropGraph"
+_LAST_LAYER = ("CropGraph", "last_layer/any")
 
 
 def remember(layer: QgsVectorLayer, algorithm: str, settings: dict[str, Any]) -> None:
@@ -17,7 +16,7 @@ def remember(layer: QgsVectorLayer, algorithm: str, settings: dict[str, Any]) ->
     earlier = {name: kept for name, kept in remembered(layer).items() if name != algorithm}
     layer.setCustomProperty(_PROPERTY, json.dumps({**earlier, algorithm: settings}))
     if (project := layer.project()) is not None:
-        project.writeEntry(_SCOPE, _key(algorithm), layer.id())
+        project.writeEntry(*_LAST_LAYER, layer.id())
         project.setDirty(True)
 
 
@@ -30,12 +29,7 @@ def remembered(layer: QgsVectorLayer) -> dict[str, dict[str, Any]]:
         return {}
 
 
-def last_layer(algorithm: str) -> QgsVectorLayer | None:
-    """The layer of the open project that the algorithm last ran on."""
+def last_layer() -> QgsVectorLayer | None:
+    """The layer of the open project that last had its settings kept."""
     project = QgsProject.instance()
-    return project.mapLayer(project.readEntry(_SCOPE, _key(algorithm))[0])
-
-
-def _key(algorithm: str) -> str:
-    """It must be a name in XML, and a model's name may hold spaces."""
-    return "last_layer/" + re.sub(r"\W", "_", algorithm)
+    return project.mapLayer(project.readEntry(*_LAST_LAYER)[0])

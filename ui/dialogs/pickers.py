@@ -35,19 +35,19 @@ def picker_for(parameter: Parameter) -> OnePicker | SeriesPicker:
         return SeriesPicker(by_year=use is SeriesUse.EACH_YEAR, is_open=is_main_choice)
     if use is not None:
         return OnePicker(lambda listing: _series_rows(listing, use is SeriesUse.YEARLY, is_optional(parameter)))
-    return OnePicker(lambda listing: {None: ""} | {name: name for name in listing.undated})
+    return OnePicker(lambda listing: {name: name for name in ("", *listing.undated)})
 
 
 class OnePicker(QComboBox):
-    """A drop-down list. `rows_of` gives each field on offer with its text, and first None for no field."""
+    """A drop-down list. `rows_of` gives each field on offer with its text, and first "" for no field."""
 
     about_to_be_set = pyqtSignal()
 
-    def __init__(self, rows_of: Callable[[SeriesListing], dict[str | None, str]]) -> None:
+    def __init__(self, rows_of: Callable[[SeriesListing], dict[str, str]]) -> None:
         super().__init__()
         self._rows_of = rows_of
         self._listing = SeriesListing()
-        self.addItem("")
+        self.addItem("", "")
         self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.setMaxVisibleItems(2 * MOST_ROWS)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
@@ -66,11 +66,9 @@ class OnePicker(QComboBox):
 
     def choose(self, fields: Sequence[str]) -> None:
         """A field that is not listed gets a row of its own, so that nothing given is lost."""
-        if not fields:
-            self.setCurrentIndex(0)
-            return
-        series = self._listing.holding(fields[0])
-        field = series.field if series else fields[0]
+        field = fields[0] if fields else ""
+        if series := self._listing.holding(field):
+            field = series.field
         if self.findData(field) < 0:
             self.addItem(field, field)
         self.setCurrentIndex(self.findData(field))
@@ -213,10 +211,10 @@ class SeriesPicker(QWidget):
 PICKERS = (OnePicker, SeriesPicker)
 
 
-def _series_rows(listing: SeriesListing, yearly_only: bool, is_optional: bool) -> dict[str | None, str]:
+def _series_rows(listing: SeriesListing, yearly_only: bool, is_optional: bool) -> dict[str, str]:
     listed = [series for group in listing.by_index() for series in group if series.is_yearly or not yearly_only]
     prompt = tr("Choose a series") if listed else tr("No field name holds a year: set the id and year fields")
-    rows: dict[str | None, str] = {None: "" if is_optional else prompt}
+    rows = {"": "" if is_optional else prompt}
     for series in listed:
         facts = filter(None, (_years_text([series]), tr("{} gaps").format(_gaps_text(series.gaps, listing))))
         rows[series.field] = f"{series.name}   ({', '.join(facts)})"

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 from qgis.core import (
-    QgsApplication,
     QgsProcessing,
     QgsProcessingAlgorithm,
     QgsProcessingParameterFeatureSource,
@@ -73,13 +72,11 @@ def settings_of(algorithm: QgsProcessingAlgorithm, values: Mapping[str, Any], li
 
 
 def last_settings(algorithm: QgsProcessingAlgorithm, layer: QgsVectorLayer) -> dict[str, Any]:
-    """Its own or, at its first run, the fields and the season that its group was last given."""
+    """Its own or, at its first run, the fields and the season that any other was last given."""
     kept = remembered(layer)
     if algorithm.name() in kept:
         return kept[algorithm.name()]
-    ours = QgsApplication.processingRegistry().providerById("cropgraph").algorithms()
-    group = {other.name() for other in ours if other.group() == algorithm.group()}
-    latest = {name: value for other in kept if other in group for name, value in kept[other].items() if value}
+    latest = {name: value for settings in kept.values() for name, value in settings.items() if value}
     fields = [each.name() for each in algorithm.parameterDefinitions() if isinstance(each, QgsProcessingParameterField)]
     return {name: latest[name] for name in (*fields, "SEASON_START") if name in latest}
 

@@ -12,8 +12,8 @@ from .memory import last_layer, remembered
 _LONGEST_SURE_NAME = 10
 
 
-def starting_layer(offered: QgsVectorLayer | None, active: QgsMapLayer | None, algorithm: str) -> QgsVectorLayer | None:
-    """The user's own layer of regions, or the one that the algorithm last ran on."""
+def starting_layer(offered: QgsVectorLayer | None, active: QgsMapLayer | None) -> QgsVectorLayer | None:
+    """The user's own layer of regions, or the one that was last run on."""
     if offered is None or (not offered.isSpatial() and offered in project_tables()):
         polygons = [layer for layer in project_layers() if layer.geometryType() == Qgis.GeometryType.Polygon]
         offered = polygons[-1] if polygons else offered
@@ -21,9 +21,8 @@ def starting_layer(offered: QgsVectorLayer | None, active: QgsMapLayer | None, a
         return None
     layer = _written_back_into(offered) or offered
     is_result = any(name.endswith(f"_{Result.PREDICTED.value}") for name in layer.fields().names())
-    if algorithm not in remembered(layer) and (is_result or layer is not active):
-        return last_layer(algorithm) or layer
-    return layer
+    is_chosen = remembered(layer) or (offered is active and not is_result)
+    return layer if is_chosen else last_layer() or layer
 
 
 def _written_back_into(copy: QgsVectorLayer) -> QgsVectorLayer | None:
