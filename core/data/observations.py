@@ -15,7 +15,7 @@ from .. import limits
 from ..arrays import Bools, Days, Floats, Ints
 from ..errors import first_few
 from .calendar import CropCalendar, Period
-from .periods import DAY, MONTH_DAYS, month_start  # noqa: F401
+from .periods import DAY, month_start
 
 _COLUMNS = {"id": object, "series": object, "date": "M8[ns]", "value": float, "valid": float, "end": "M8[ns]"}
 NOTHING_DATED = (
@@ -185,11 +185,6 @@ class Observations:
         if np.array_equal(rows, np.arange(len(self.ids))):
             return replace(self, ids=tuple(ids))
         return Observations(tuple(ids), {name: series.take(rows) for name, series in self.series.items()})
-
-    def overlaid(self, later: Observations) -> Observations:
-        """The series of both, which are of the same regions. Where both have a value, `later`'s is taken."""
-        both = {name: self.series[name].overlaid(later.series[name]) for name in self.series if name in later.series}
-        return replace(self, series={**self.series, **later.series, **both})
 
     def to_frame(
         self, zones: Sequence[str | None] = (), more: Mapping[str, Mapping[str, Any]] | None = None

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from ..arrays import Days, Ints
+from ..arrays import Bools, Days, Ints
 
 DAY = np.timedelta64(1, "D")
 MONTH = np.timedelta64(1, "M")
@@ -71,6 +71,11 @@ def _by_spacing(first: Days) -> Days:
         # One month of each year is a month, unless it is January.
         length = 1 if length >= 12 and (months.astype(np.int64) % 12).any() else min(length, 12)
         return _before_the_next(first, end_of("M", months + (length - 1) * MONTH))
+    if (is_coarse := _coarser_stretch(first)).any():
+        last = first.copy()
+        last[is_coarse] = _by_spacing(first[is_coarse])
+        last[~is_coarse] = _by_spacing(first[~is_coarse])
+        return last
     steps = np.diff(first) // DAY
     steps = steps[steps <= 31]
     step = _commonest(steps) if len(steps) else 1
@@ -87,6 +92,21 @@ def _by_spacing(first: Days) -> Days:
         # Composites that begin anew on 1 January, as MODIS's do, have a short last one.
         last = np.minimum(last, end_of("Y", first))
     return _before_the_next(first, last)
+
+
+def _coarser_stretch(first: Days) -> Bools:
+    """Which dates are those of months or of dekads, in a series that elsewhere has plainly shorter steps."""
+    months, month_of, counts = np.unique(first.astype("datetime64[M]"), return_inverse=True, return_counts=True)
+    day_of_month = (first - month_start(first)) // DAY
+    for days in ([0], [0, 10, 20]):
+        fits = (counts == len(days)) & (np.bincount(month_of, np.isin(day_of_month, days)) == len(days))
+        is_in_run = fits & (np.isin(months + MONTH, months[fits]) | np.isin(months - MONTH, months[fits]))
+        # A lone first of the month after a month of days is the next day.
+        is_coarse = (is_in_run | fits & ~np.isin(months - MONTH, months))[month_of]
+        other_steps = np.diff(first[~is_coarse]) // DAY
+        if is_in_run.any() and len(other_steps) and STEP_SLACK * np.median(other_steps) < 30 / len(days):
+            return is_coarse
+    return np.zeros(len(first), dtype=bool)
 
 
 def _commonest(steps: Ints) -> int:

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..arrays import Ints
 from ..data.calendar import as_day, check_month, in_words
+from ..data.mixed_periods import continued
 from ..data.naming.series import series_key
 from ..data.observations import NOTHING_DATED, Observations
 from ..data.panel import Panel
@@ -68,7 +69,7 @@ def season_for_model(
     renamed = {
         trained[key]: series for name, series in observations.series.items() if (key := series_key(name)) in trained
     }
-    observed = stored.take(rows, panel.ids).overlaid(replace(observations, series=renamed))
+    observed = continued(stored.take(rows, panel.ids), replace(observations, series=renamed), progress)
     given = replace(model.recipe.season(panel, graph, observed), rows=rows)
     return _on_the_day(given, year, as_of, date, model.last_year)
 

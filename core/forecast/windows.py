@@ -14,8 +14,9 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..data.calendar import CropCalendar, Period, Window
 from ..data.naming.months import with_month
-from ..data.observations import DAY, MONTH_DAYS, DatedSeries, Observations
+from ..data.observations import DatedSeries, Observations
 from ..data.panel import Panel
+from ..data.periods import DAY, MONTH_DAYS
 from .priors import Priors
 
 # Neither this harvest year nor the one before is a leap year. A month is the same window in every year.

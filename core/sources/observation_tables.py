@@ -1,14 +1,12 @@
-"""Reading tables of dated observations, such as the importers' VALUES."""
+"""From tables of dated observations, such as the importers' VALUES, to `Observations` of the regions."""
 
 from __future__ import annotations
 
 import os
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
-from dataclasses import dataclass
-from functools import partial, reduce
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TypeAlias
 
@@ -19,23 +17,22 @@ from .. import limits
 from ..arrays import Days, Floats, Ints
 from ..data.dates.cells import parse_dates
 from ..data.keys import KeyIndex, id_text
+from ..data.mixed_periods import joined
 from ..data.naming.series import series_key
 from ..data.observations import DatedSeries, Observations
-from ..data.periods import NO_DAY, last_days
+from ..data.periods import DAY, MONTH_DAYS, NO_DAY, last_days
 from ..errors import InputError, first_few
 from ..numbers import is_missing, parse_numbers, without_no_data
 from ..progress import UNWATCHED, Progress
-from .tables.files import EVERY_SHEET, read_grids
-from .tables.table import TidyTable
-from .tables.tidying import tidy_tables
+from .observation_files import column_names, read_frame, row_count
 
 ObservationTable: TypeAlias = pd.DataFrame | str | os.PathLike
-NEEDED = ("id", "series", "date", "value")
-COLUMNS = (*NEEDED, "end", "valid")
 # A period of this many days is a year's figure, which is not known until the year is over.
 YEAR_DAYS = 360
-# Few enough for Cancel to be heard within a second.
-_ROWS_AT_ONCE = 1_000_000
+# So many dates of one table show its spacing. With fewer, the other tables' dates help.
+_ENOUGH_DATES = 4
+# A lone value that comes this long after all others is no new season.
+_STRAY_AFTER = 90 * DAY
 _OTHER_ENCODING = (
     "The file is not Unicode, and was read as Windows-1252. If its letters show wrongly, save it as UTF-8, or load it "
     "as a layer with its encoding and give that."
@@ -65,7 +62,8 @@ def read_observations(
     if len(zones) not in (0, len(ids)):
         raise InputError(f"There are {len(zones)} zones for {len(ids)} regions. Give one each, or none.")
     listed = [tables] if isinstance(tables, ObservationTable) else list(tables)
-    limits.OBSERVED_ROWS.check(sum(map(_row_count, listed)))
+    counts = (len(table) if isinstance(table, pd.DataFrame) else row_count(Path(table), progress) for table in listed)
+    limits.OBSERVED_ROWS.check(sum(counts))
     places = _RegionsAndZones(ids, zones)
     names: dict[str, str] = {}
     pieces: dict[str, list[_SeriesRows]] = {}
@@ -79,21 +77,6 @@ def read_observations(
             found[name] = dated
         limits.OBSERVED_VALUES.check(sum(dated.values.size for dated in found.values()))
     return Observations(ids, found)
-
-
-def column_names(held: Iterable[object], label: str) -> dict[str, object]:
-    """How a table spells each of the columns that are read. Refuses one that lacks a needed column."""
-    held = list(held)
-    spellings = [(key, name) for name in held if (key := str(name).strip().casefold()) in COLUMNS]
-    found = dict(spellings)
-    if lacking := [name for name in NEEDED if name not in found]:
-        raise InputError(
-            f"{label} is no table of observations: it has no column {first_few(lacking)}, only {first_few(held, 8)}. "
-            "Run Import table on it, and give that one's Values by date."
-        )
-    if twice := [name for key, name in spellings if name != found[key]]:
-        raise InputError(f"{label} has the column {first_few(twice)} twice, in two spellings. Rename or remove one.")
-    return found
 
 
 class _RegionsAndZones:
@@ -129,26 +112,14 @@ class _SeriesRows:
     valid: Floats | None
 
 
-def _row_count(table: ObservationTable) -> int:
-    """A file is judged by the length of its first lines, so that one that is far too long is refused at once."""
-    if isinstance(table, pd.DataFrame):
-        return len(table)
-    with suppress(OSError), Path(table).open("rb") as file:
-        head = file.read(1_000_000)
-        return int(head.count(b"\n") * Path(table).stat().st_size / max(len(head), 1))
-    return 0
-
-
 def _rows_by_series(
     table: ObservationTable, places: _RegionsAndZones, no_data: float | None, progress: Progress
 ) -> Iterator[tuple[str, _SeriesRows]]:
     if isinstance(table, pd.DataFrame):
-        label = table.attrs.get("label", "The data frame")
         frame = table.reset_index() if any(table.index.names) and "id" not in table else table
     else:
-        label = f'The table "{Path(table).name}"'
-        frame = _plain_csv(Path(table), progress)
-        frame = _any_table(Path(table), label, places, progress) if frame is None else frame
+        frame = read_frame(Path(table), {*places.ids, *places.zones}.__contains__, progress)
+    label = frame.attrs.get("label", "The data frame")
     columns = {key: frame[name] for key, name in column_names(frame.columns, label).items()}
     key_of, keys = _distinct(columns["id"])
     series_of, names = _distinct(columns["series"])
@@ -185,55 +156,6 @@ def _rows_by_series(
         progress.warn(f"{label} has ids of no region, which are left out: {first_few(unmatched)}. {_OTHER_ENCODING}")
     elif unmatched:
         progress.info(f"{label} has rows of other regions, which are passed over: {first_few(unmatched)}.")
-
-
-def _plain_csv(path: Path, progress: Progress) -> pd.DataFrame | None:
-    """The quick way, for a file as QGIS and pandas write it. None for any other."""
-    with suppress(OSError, ValueError, InputError):
-        header = pd.read_csv(path, nrows=0).columns
-        names = column_names(header, "")
-        numeric = [name for key, name in names.items() if key in ("value", "valid")]
-        # The other columns are read too, as only then is a row with too many cells refused.
-        kinds = {name: float if name in numeric else "category" if name in names.values() else str for name in header}
-        gaps = {name: ["", "NA", "NaN", "nan", "NULL"] for name in numeric}
-        parts = []
-        options = {"keep_default_na": False, "na_values": gaps, "low_memory": False, "chunksize": _ROWS_AT_ONCE}
-        with pd.read_csv(path, dtype=kinds, **options) as reader:
-            for part in reader:
-                progress.update()
-                parts.append(part[list(names.values())])
-        if not isinstance(parts[0].index, pd.RangeIndex):
-            return None
-        joined = {name: [part[name] for part in parts] for name in names.values()}
-        return pd.DataFrame(
-            {
-                name: np.concatenate(cells) if name in numeric else pd.api.types.union_categoricals(cells)
-                for name, cells in joined.items()
-            }
-        )
-    return None
-
-
-def _any_table(path: Path, label: str, places: _RegionsAndZones, progress: Progress) -> pd.DataFrame:
-    """As Import table reads it: any delimiter, encoding and decimal mark, under titles, or on a workbook's sheets."""
-    is_region = {*places.ids, *places.zones}.__contains__
-    (grids,) = read_grids(path, EVERY_SHEET, progress)
-    tables = tidy_tables(grids, f'"{path.name}"', None, is_region)
-    observed = [table for table in tables if set(NEEDED) <= set(map(str.casefold, table.columns))]
-    # With none, the refusal names the largest one's columns.
-    frame = pd.concat([_frame_of(table, label) for table in observed or [max(tables, key=len)]], ignore_index=True)
-    frame.attrs["is_windows_1252"] = any(table.encoding_advice for table in observed)
-    return frame
-
-
-def _frame_of(table: TidyTable, label: str) -> pd.DataFrame:
-    every = np.ones(len(table), dtype=bool)
-    return pd.DataFrame(
-        {
-            key: table.numbers(str(column), every) if key in ("value", "valid") else table[str(column)].map(str)
-            for key, column in column_names(table.columns, label).items()
-        }
-    )
 
 
 def _distinct(column: pd.Series) -> tuple[Ints, list[str]]:
@@ -308,10 +230,10 @@ def _dated_series(
         progress.warn(f'The series "{name}" is left out, as it has no dates. Choose its field as a feature.')
         return None
     limits.OBSERVED_VALUES.check(len(firsts) * places.count)
-    by_place = reduce(DatedSeries.overlaid, map(partial(_by_place, name, firsts, places.count), pieces))
-    series = _by_region(by_place, places)
+    parts = [_by_region(part, places) for piece in pieces for part in _by_place(name, firsts, places.count, piece)]
+    series = _without_stray(name, joined(name, parts, places.ids, progress), places.ids, progress)
     series = series.periods(np.any(series.has_row, axis=0))
-    if not series.weights.any():
+    if not series.has_value.any():
         progress.warn(f'The series "{name}" is left out, as it has no value for these regions.')
         return None
     if np.median(series.lengths) >= YEAR_DAYS:
@@ -324,24 +246,44 @@ def _used(periods: Ints) -> Ints:
     return np.flatnonzero(np.bincount(periods))
 
 
-def _by_place(name: str, firsts: Days, count: int, rows: _SeriesRows) -> DatedSeries:
-    """Several values for one place and date, as from two sensors, give their mean. Missing ends are inferred."""
+def _by_place(name: str, firsts: Days, count: int, rows: _SeriesRows) -> Iterator[DatedSeries]:
+    """One table's periods of under a month, and then its longer ones, since July and its first day share a date.
+
+    Several values for one place and date, as from two sensors, give their mean. `firsts` are all the tables' dates.
+    """
     is_undated = np.isnat(rows.first)
     if np.isfinite(rows.values[is_undated[rows.period]]).any():
         raise InputError(f'{rows.label} has values of "{name}" with no date. Fill it in, or remove those rows.')
     used = _used(rows.period)
     used = used[~is_undated[used]]
-    first, column_of = np.unique(rows.first[used], return_inverse=True)
-    inferred = last_days(firsts)[np.searchsorted(firsts, rows.first[used])]
-    last = first.copy()
-    np.maximum.at(last, column_of, np.where(np.isnat(rows.last[used]), inferred, rows.last[used]))
+    own = np.unique(rows.first[used])
+    spaced = own if len(own) >= _ENOUGH_DATES else firsts
+    inferred = last_days(spaced)[np.searchsorted(spaced, rows.first[used])]
+    ends = np.where(np.isnat(rows.last[used]), inferred, rows.last[used])
+    is_long = ends - rows.first[used] >= (MONTH_DAYS - 1) * DAY
+    for chosen in filter(np.any, (~is_long, is_long)):
+        first, column_of = np.unique(rows.first[used[chosen]], return_inverse=True)
+        last = first.copy()
+        np.maximum.at(last, column_of, ends[chosen])
+        columns = np.full(len(rows.first), -1)
+        columns[used[chosen]] = column_of
+        kept = columns[rows.period] >= 0
+        valid = None if rows.valid is None else rows.valid[kept]
+        periods = columns[rows.period[kept]]
+        yield DatedSeries.of_rows(count, first, last, rows.place[kept], periods, rows.values[kept], valid).capped()
 
-    columns = np.zeros(len(rows.first), dtype=np.int64)
-    columns[used] = column_of
-    dated = ~is_undated[rows.period]
-    valid = None if rows.valid is None else rows.valid[dated]
-    periods = columns[rows.period[dated]]
-    return DatedSeries.of_rows(count, first, last, rows.place[dated], periods, rows.values[dated], valid).capped()
+
+def _without_stray(name: str, series: DatedSeries, ids: Sequence[str], progress: Progress) -> DatedSeries:
+    """Leave out a last value that one region alone has, long after the rest. It would set the year to forecast."""
+    held = series.periods(np.any(series.has_value, axis=0))
+    counts = held.has_value.sum(axis=0)
+    if len(counts) < 2 or counts[-1] > 1 or np.median(counts) < 4 or held.first[-1] - held.last[-2] < _STRAY_AFTER:
+        return series
+    progress.warn(
+        f'The value of "{name}" for "{ids[held.has_value[:, -1].argmax()]}" on {held.first[-1]} is left out, as all '
+        f"the others end by {held.last[-2]}. If its date is mistyped, correct it."
+    )
+    return _without_stray(name, series.periods(series.first != held.first[-1]), ids, progress)
 
 
 def _by_region(series: DatedSeries, places: _RegionsAndZones) -> DatedSeries:
@@ -351,8 +293,7 @@ def _by_region(series: DatedSeries, places: _RegionsAndZones) -> DatedSeries:
     own = DatedSeries(series.first, series.last, series.values[:count], valid)
     if np.isnan(series.values[count:]).all():
         return own
-    zones = series.take(places.zone_of)
-    return DatedSeries(zones.first, zones.last, zones.values, zones.valid, is_by_zone=True).overlaid(own)
+    return replace(series.take(places.zone_of), is_by_zone=True).overlaid(own)
 
 
 def _in_sentence(label: str) -> str:

@@ -1,3 +1,6 @@
+import gzip
+import zipfile
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -36,6 +39,7 @@ def days(*texts):
         ("2021-12-20 2021-12-27 2022-01-10", "2021-12-26 2022-01-02 2022-01-16"),
         ("2021-07-03 2021-07-06 2021-07-19 2021-07-26", "2021-07-03 2021-07-06 2021-07-19 2021-07-26"),
         ("2021-07-03", "2021-07-03"),
+        ("2021-05-01 2021-06-01 2021-07-01 2021-07-02", "2021-05-31 2021-06-30 2021-07-01 2021-07-02"),
     ],
 )
 def test_last_days_are_told_from_the_spacing(firsts, lasts):
@@ -169,11 +173,36 @@ def test_bad_rows_are_refused_by_name(rows, words):
         read_observations(rows, IDS)
 
 
-def test_too_many_rows_are_refused_before_they_are_read(tmp_path, monkeypatch):
+def packed(path, text):
+    if path.suffix == ".zip":
+        with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+            archive.writestr("values.csv", text)
+    else:
+        # A gzip file may have several members, and states the size of only the last.
+        lines = [line.encode() for line in text.splitlines(keepends=True)]
+        path.write_bytes(b"".join(map(gzip.compress, lines) if path.suffix == ".gz" else lines))
+    return path
+
+
+@pytest.mark.parametrize("name", ["long.csv", "long.csv.gz", "long.zip"])
+def test_too_many_rows_are_refused_before_they_are_read(tmp_path, monkeypatch, name):
     monkeypatch.setattr(limits, "OBSERVED_ROWS", limits.Limit(10, "rows of observations", ""))
-    (tmp_path / "long.csv").write_text("not,a,table\n" * 20)
     with pytest.raises(LimitError, match="rows of observations: 20"):
-        read_observations(tmp_path / "long.csv", IDS)
+        read_observations(packed(tmp_path / name, "not,a,table\n" * 20), IDS)
+
+
+@pytest.mark.parametrize("name", ["values.csv.gz", "values.zip"])
+def test_a_packed_file_is_read_whole_or_refused(tmp_path, monkeypatch, name):
+    path = packed(tmp_path / name, ROWS.to_csv(index=False))
+    assert listed(read_observations(path, IDS)) == EXPECTED
+    with monkeypatch.context() as patch, pytest.raises(LimitError, match="when it is unpacked"):
+        patch.setattr(limits, "FILE_BYTES", limits.Limit(100, "bytes", ""))
+        read_observations(path, IDS)
+    whole = path.read_bytes()
+    for damaged in (whole[:-5], whole[:20], whole[:45] + bytes(10) + whole[55:]):
+        path.write_bytes(damaged)
+        with pytest.raises(InputError, match=f'"{name}" is not a whole'):
+            read_observations(path, IDS)
 
 
 def test_a_panel_takes_days_by_the_importers_step():

@@ -1,6 +1,7 @@
 """Dated observations through the algorithms."""
 
 import datetime
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -27,6 +28,7 @@ RATINGS = pd.DataFrame(
 )
 ROWS = pd.concat([dated_rows(PANEL), RATINGS], ignore_index=True)
 TASK = {"ID_FIELD": "fips", "YIELD_FIELD": "yield_2016", "ZONE_FIELD": "state"}
+SAME = {"ID_FIELD": "fips", "ZONE_FIELD": "state", "MU": 0}
 NEW = "TEMPORARY_OUTPUT"
 
 
@@ -140,7 +142,7 @@ def test_an_output_may_not_replace_a_table_of_observations(table, tmp_path, kind
     gdal.VectorTranslate(str(path), table)
     before = path.read_bytes()
     given = {"OBSERVATIONS": [table, QgsVectorLayer(str(path)) if kind == "layer" else str(path)], output: path}
-    with pytest.raises(QgsProcessingException, match=f'would replace "{path.name}"'):
+    with pytest.raises(QgsProcessingException, match='would replace "values'):
         run(algorithm, counties(), **TASK, **given)
     assert path.read_bytes() == before
 
@@ -152,3 +154,36 @@ def test_an_output_may_go_beside_the_observations_in_their_geopackage(table, tmp
     cleaned = f"ogr:dbname='{path}' table=\"cleaned\""
     results = run("denoise", counties(), OBSERVATIONS=[shown], ID_FIELD="fips", MU=0, CLEANED=cleaned)
     assert len(records(results["CLEANED"])) == len(records(f"{path}|layername=values")) == sum(ROWS.series == "rain")
+
+
+def denoised_series(observations):
+    return {row["series"] for row in records(run("denoise", counties(), OBSERVATIONS=observations, **SAME)["CLEANED"])}
+
+
+def test_every_table_of_observations_in_a_geopackage_is_read(table, tmp_path):
+    path = str(tmp_path / "farm.gpkg")
+    gdal.VectorTranslate(path, table, layerName="notes", selectFields=["id"], limit=1)
+    for name in ("rain", "good"):
+        gdal.VectorTranslate(path, table, layerName=name, where=f"series = '{name}'", accessMode="update")
+    run("denoise", counties(), OBSERVATIONS=table, SERIES="evi", CLEANED=f"{path}|layername=cleaned", **SAME)
+    assert denoised_series([path]) == {"rain", "good"}
+    assert denoised_series([f"{path}|layername=good"]) == {"good"}
+
+
+@pytest.mark.parametrize(
+    ("name", "suffix", "damage"),
+    [
+        *product(["v.gpkg", "v.sqlite", "v.geojson", "v.csv"], [""], ["cut", "blank page"]),
+        *product(["v.gpkg"], ["|subset=id <> 'x'"], ["cut", "blank page"]),
+        ("v.dbf", "", "cut"),
+    ],
+)
+def test_a_damaged_layer_of_observations_is_refused(table, tmp_path, name, suffix, damage):
+    path = tmp_path / name
+    gdal.VectorTranslate(str(path), table, format="ESRI Shapefile" if name == "v.dbf" else None)
+    data = path.read_bytes()
+    at = data.rindex(b"rain") // 4096 * 4096 - 8192
+    at = data.rindex(b"rain", 0, at) if name == "v.csv" else at
+    path.write_bytes(data[:at] + (b"" if damage == "cut" else bytes(4096) + data[at + 4096 :]))
+    with pytest.raises(QgsProcessingException, match=r"damaged|cut short|cannot be opened"):
+        denoised_series([f"{path}{suffix}"])

@@ -18,7 +18,7 @@ from ...core.data.naming.guessing import (
     names_a_yield,
 )
 from ...core.data.naming.results import Ending
-from ...core.sources.observation_tables import NEEDED
+from ...core.sources.observation_files import NEEDED
 from .listing import SeriesListing
 
 _UNIT_IN_NAME = r"(?<![a-z])(bu|t|kg|dt|lb|cwt)s?[\W_]*(?:per[\W_]*)?(ha|ac|acre)(?![a-z])"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import os
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
@@ -22,10 +23,11 @@ from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QVariant
 
 from ...core import limits
 from ...core.data.calendar import as_day
-from ...core.errors import InputError
+from ...core.errors import InputError, first_few
 from ...core.progress import Progress
 from ..i18n import tr
-from ..save.destination import FileOrTable
+from ..save.base import WriteFailure, gdal_errors
+from ..save.sources import tables_in
 from . import parameters as p
 from . import shared
 from .job import Job
@@ -79,21 +81,42 @@ def tables_of(job: Job) -> Tables:
     return tables
 
 
-def places_of(job: Job) -> list[FileOrTable | None]:
-    """Where each table is kept. None for one that is not on disk."""
-    return [FileOrTable(table) if isinstance(table, Path) else FileOrTable.of_layer(table) for table in _opened(job)]
-
-
 def _opened(job: Job) -> Iterator[Path | QgsVectorLayer]:
     for entry in listed(job, "OBSERVATIONS"):
         if isinstance(entry, str) and Path(entry).suffix.lower() in _TABLE_FILES:
             yield Path(entry)
+            continue
+        if isinstance(entry, str) and (tables := _observed_tables(entry, job)):
+            yield from tables
             continue
         layer = entry if isinstance(entry, QgsMapLayer) else QgsProcessingUtils.mapLayerFromString(entry, job.context)
         if not isinstance(layer, QgsVectorLayer) or not layer.isValid():
             name = entry if isinstance(entry, str) else entry.name()
             raise InputError(tr('The observations "{}" cannot be opened as a table. Check the path.').format(name))
         yield layer
+
+
+def _observed_tables(path: str, job: Job) -> list[QgsVectorLayer]:
+    """All the tables of observations in a file that has several layers, such as a GeoPackage. QGIS opens the first."""
+    from ...core.sources.observation_files import has_observations
+
+    found = tables_in(path) if os.path.lexists(path) else []
+    if len(found) < 2:
+        return []
+    layers = [QgsVectorLayer(f"{path}|layername={name}", name, "ogr") for name in found]
+    if damaged := [layer.name() for layer in layers if not layer.isValid()]:
+        raise InputError(_damaged(tr('The table "{}" in "{}"').format(damaged[0], Path(path).name)))
+    tables = [layer for layer in layers if has_observations(layer.fields().names())]
+    # Denoise's output repeats the rows that it was given, as they were then.
+    tables = [layer for layer in tables if layer.fields().lookupField("value_dn") < 0] or tables
+    if tables:
+        names = first_few((layer.name() for layer in tables), 12)
+        job.progress.info(tr('The observations in "{}" are those of {}.').format(Path(path).name, names))
+    return tables
+
+
+def _damaged(label: str) -> str:
+    return tr("{} cannot be read to its end: its file is damaged or cut short. Copy or import it again.").format(label)
 
 
 def read(job: Job, tables: Tables, layer: RegionLayer, progress: Progress) -> tuple[Observations, list[object]]:
@@ -117,7 +140,7 @@ class TableSnapshot:
     """A layer of dated observations, taken on its own thread and read as a data frame on another."""
 
     def __init__(self, layer: QgsVectorLayer) -> None:
-        from ...core.sources.observation_tables import column_names
+        from ...core.sources.observation_files import column_names
         from ...core.sources.services.provenance import COLUMN
 
         self._label = tr('The layer "{}"').format(layer.name())
@@ -140,9 +163,16 @@ class TableSnapshot:
         import pandas as pd
 
         parts = [pd.DataFrame(columns=self._names)]
-        for columns in self._stored_batches() if self._stored else self._feature_batches():
-            parts.append(pd.DataFrame(dict(zip(self._names, columns, strict=True))))
-            progress.update(min(sum(map(len, parts)) / self._count, 1))
+        try:
+            with gdal_errors() as failures:
+                for columns in self._stored_batches() if self._stored else self._feature_batches():
+                    parts.append(pd.DataFrame(dict(zip(self._names, columns, strict=True))))
+                    progress.update(min(sum(map(len, parts)) / self._count, 1))
+        except WriteFailure as error:
+            raise InputError(_damaged(self._label)) from error
+        # At a damaged page GDAL may only report a failure, and then it and QGIS go on as if the table ended there.
+        if failures:
+            raise InputError(_damaged(self._label))
         frame = pd.concat(parts[1:] or parts, ignore_index=True)
         frame.attrs["label"] = self._label
         return frame
