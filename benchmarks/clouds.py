@@ -13,7 +13,7 @@ import pandas
 from common import row
 
 from cropgraph.core import Flag, Outlines, Panel, Progress, build_graph, denoise
-from cropgraph.core.data.naming.months import MONTHS, with_month
+from cropgraph.core.data.dates.months import MONTHS, with_month
 
 QUIET = Progress().quiet()
 CLOUDED = 0.25

@@ -10,7 +10,7 @@ from common import row
 from panels import QUIET, Task, read_tasks, rmse
 
 from cropgraph import core
-from cropgraph.core.data.naming.months import month_named
+from cropgraph.core.data.dates.months import month_named
 
 
 def outlook(task: Task, year: int, day: str, figures: pd.DataFrame | None = None) -> core.Outlook:

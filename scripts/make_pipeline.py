@@ -7,7 +7,7 @@ from qgis.core import (
 
 import cropgraph
 from cropgraph.core import Method, ModelType
-from cropgraph.core.data.naming.results import Ending
+from cropgraph.core.data.result_names import Ending
 from cropgraph.ui.run import parameters as p
 from cropgraph.ui.run import shared
 

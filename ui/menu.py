@@ -10,7 +10,7 @@ from qgis.PyQt.QtCore import QUrl
 from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QAction, QMessageBox
 
-from ..core.data.naming.results import Prefix, Result
+from ..core.data.result_names import Prefix, Result
 from ..core.errors import DependencyError
 from ..core.requirements import check_versions
 from .algorithms.sample_data import FORECAST_FIELDS

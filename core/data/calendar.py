@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import datetime
-import re
 from collections.abc import Iterable
-from contextlib import suppress
 from dataclasses import dataclass
 
 from ..errors import InputError
@@ -126,19 +124,6 @@ class CropCalendar:
                 "fields by their month, as in evi_nov_2019."
             )
         return None
-
-
-def as_day(given: object) -> datetime.date | None:
-    """A date, a time or a text such as 2021-08-01 as a day. None if there is none."""
-    if given is None or not str(given).strip():
-        return None
-    if isinstance(given, datetime.date):
-        return datetime.date(given.year, given.month, given.day)
-    if found := re.fullmatch(r"([12][0-9]{3})([-/.]?)([0-9]{1,2})\2([0-9]{1,2})([T ].*)?", str(given).strip()):
-        with suppress(ValueError):
-            if found[2] or len(found[3] + found[4]) == 4:
-                return datetime.date(int(found[1]), int(found[3]), int(found[4]))
-    raise InputError(f'The date "{str(given)[:80]}" is no day. Write it with the year first, as in 2021-08-01.')
 
 
 def in_words(day: datetime.date) -> str:

@@ -12,12 +12,13 @@ import pandas as pd
 from ..arrays import Days, Floats, Ints, known_mean
 from ..errors import InputError, first_few
 from ..progress import Progress
-from .calendar import Period, as_day
+from .calendar import Period
+from .dates.cells import as_day
 from .dates.fields import read_names
+from .dates.months import with_month
 from .dates.years import parse_year
 from .keys import id_text
 from .monthly import by_month, in_field_order
-from .naming.months import with_month
 from .observations import DatedSeries
 from .periods import last_days
 

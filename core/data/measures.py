@@ -13,6 +13,10 @@ _SOIL = re.compile(
     r"bulk|bdod|whc|awc|aws|paw|water_?(cm|mm|holding|capacity|storage)|rootz[a-z]*|drainage|nccpi[a-z]*|csr|"
     r"solo|suelo|sol|boden[a-z]*|ackerzahl|argila|arcilla|argile|areia|arena|sable|limo|limon)(?![a-z])"
 )
+_WEATHER = (
+    r"pr|ppt|prcp|prec(ip.*)?|rain.*|rfe|chirps|tp|t(as)?(min|max|mean|avg)?|t2m|temp.*|srad|vpd?|[pa]?et|soil|sm"
+)
+_IMAGE_WORDS = r"nd[a-z]+|[a-z]*vi2?|lai|fa?par|lst|day|night|min|max|mean|b[0-9]+a?|red|nir|swir.?"
 _ABOUT_A_MEASURE = re.compile(r"(?<![a-z])(valid|count|n|std|stdev|sd|se|var|variance|range|anom|anomaly|qa)(?![a-z])")
 
 
@@ -24,6 +28,16 @@ def is_vegetation(name: str) -> bool:
 def is_soil(name: str) -> bool:
     """Whether the name is that of a property of the soil, such as its clay, organic matter or water capacity."""
     return _names(_SOIL, name)
+
+
+def is_weather(word: str) -> bool:
+    """Whether a word names a variable that no cloud hides."""
+    return bool(re.fullmatch(_WEATHER, word))
+
+
+def is_variable(word: str) -> bool:
+    """Whether a word is a usual one in variables' names, and so names no tile or place."""
+    return is_weather(word) or bool(re.fullmatch(_IMAGE_WORDS, word))
 
 
 def _names(measure: re.Pattern[str], name: str) -> bool:

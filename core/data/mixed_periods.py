@@ -32,7 +32,7 @@ _AMOUNT = re.compile(
 _ONE_LENGTH = "Give all its years in periods of one length, or give those rows a series name of their own."
 
 
-def joined(name: str, parts: Sequence[DatedSeries], ids: Sequence[str], progress: Progress) -> DatedSeries:
+def one_series(name: str, parts: Sequence[DatedSeries], ids: Sequence[str], progress: Progress) -> DatedSeries:
     """One series from its parts, of which a later one wins.
 
     Where some years come by month and others in days or dekads, those are made months too. Any other mix that would

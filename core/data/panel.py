@@ -12,10 +12,10 @@ from ..arrays import Floats, Ints, with_values
 from ..errors import InputError, first_few
 from ..progress import UNWATCHED, Progress
 from .calendar import CropCalendar, Period, Window
+from .dates.months import window_of
 from .frames import variables_of
 from .keys import id_text
-from .naming.months import window_of
-from .naming.results import dated_name
+from .result_names import dated_name
 
 
 @dataclass(frozen=True, eq=False, repr=False)

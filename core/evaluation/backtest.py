@@ -11,7 +11,7 @@ import numpy as np
 import pandas
 
 from ..arrays import Floats, known_mean
-from ..data.calendar import as_day
+from ..data.dates.cells import as_day
 from ..data.observations import Observations
 from ..data.panel import Panel
 from ..errors import InputError, first_few

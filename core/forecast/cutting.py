@@ -10,9 +10,10 @@ from typing import TypeAlias
 import numpy as np
 
 from ..arrays import Ints
-from ..data.calendar import as_day, check_month, in_words
+from ..data.calendar import check_month, in_words
+from ..data.dates.cells import as_day
 from ..data.mixed_periods import continued
-from ..data.naming.series import series_key
+from ..data.names import series_key
 from ..data.observations import NOTHING_DATED, Observations
 from ..data.panel import Panel
 from ..errors import InputError, first_few

@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Floats, known_mean
-from ..data.naming.months import with_month
+from ..data.dates.months import with_month
 from ..data.panel import Panel
 from ..progress import UNWATCHED, Progress
 from .learners.automatic import AutomaticPredictor

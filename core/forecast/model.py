@@ -11,7 +11,7 @@ from scipy.spatial import cKDTree
 
 from ..arrays import Ints
 from ..data.keys import KeyIndex
-from ..data.naming.series import series_key
+from ..data.names import series_key
 from ..data.observations import Observations
 from ..errors import InputError, first_few
 from ..graph.graph import Graph

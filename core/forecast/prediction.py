@@ -6,7 +6,7 @@ import datetime
 from dataclasses import replace
 
 from ..arrays import Ints
-from ..data.calendar import as_day
+from ..data.dates.cells import as_day
 from ..data.panel import Panel
 from ..graph.graph import Graph
 from ..progress import UNWATCHED, Progress

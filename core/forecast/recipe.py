@@ -9,10 +9,10 @@ import numpy as np
 
 from .. import limits
 from ..data.calendar import CropCalendar
-from ..data.naming.results import Ending, valid_series
-from ..data.naming.series import series_key
+from ..data.names import series_key
 from ..data.observations import Observations
 from ..data.panel import Panel
+from ..data.result_names import Ending, valid_series
 from ..errors import InputError, first_few
 from ..graph.graph import Graph, check_same_regions
 from ..graph.settings import GraphSettings

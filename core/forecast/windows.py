@@ -13,7 +13,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..data.calendar import CropCalendar, Period, Window
-from ..data.naming.months import with_month
+from ..data.dates.months import with_month
 from ..data.observations import DatedSeries, Observations
 from ..data.panel import Panel
 from ..data.periods import DAY, MONTH_DAYS

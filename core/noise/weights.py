@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Floats
-from ..data.naming.series import slug
+from ..data.names import slug
 from ..data.panel import Panel
 from ..errors import InputError, first_few
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas
 
-from ..data.naming.series import series_key
+from ..data.names import series_key
 from ..progress import Progress
 from .zoning import ALL, Zoning
 

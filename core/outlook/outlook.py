@@ -11,7 +11,7 @@ import numpy as np
 import pandas
 
 from ..arrays import Floats, Ints
-from ..data.naming.months import window_of
+from ..data.dates.months import window_of
 from ..data.panel import Panel
 from ..forecast.result import OTHER, Forecast
 from ..forecast.season import Season

@@ -17,8 +17,8 @@ from .. import limits
 from ..arrays import Days, Floats, Ints
 from ..data.dates.cells import parse_dates
 from ..data.keys import KeyIndex, id_text
-from ..data.mixed_periods import joined
-from ..data.naming.series import series_key
+from ..data.mixed_periods import one_series
+from ..data.names import series_key
 from ..data.observations import DatedSeries, Observations
 from ..data.periods import DAY, MONTH_DAYS, NO_DAY, last_days
 from ..errors import InputError, first_few
@@ -231,7 +231,7 @@ def _dated_series(
         return None
     limits.OBSERVED_VALUES.check(len(firsts) * places.count)
     parts = [_by_region(part, places) for piece in pieces for part in _by_place(name, firsts, places.count, piece)]
-    series = _without_stray(name, joined(name, parts, places.ids, progress), places.ids, progress)
+    series = _without_stray(name, one_series(name, parts, places.ids, progress), places.ids, progress)
     series = series.periods(np.any(series.has_row, axis=0))
     if not series.has_value.any():
         progress.warn(f'The series "{name}" is left out, as it has no value for these regions.')

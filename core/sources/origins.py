@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from ..data.calendar import Period
 from ..data.monthly import MonthDays
-from ..data.naming.results import dated_name
+from ..data.result_names import dated_name
 
 _ORIGIN = re.compile(r"([0-9a-f]{1,8})-([0-9a-f]*)-([0-9a-f]*)")
 

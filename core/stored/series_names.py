@@ -9,9 +9,9 @@ from ..data.dates.cells import SEASON
 from ..data.dates.fields import read_names
 from ..data.dates.headings import read_headings
 from ..data.dates.languages import WORD, months_meant
-from ..data.naming.months import index_of, joined, month_named, split_month, with_month
-from ..data.naming.products import EXTREME, NAMES_OF_BOTH_EXTREMES, are_same_series
-from ..data.naming.series import series_key
+from ..data.dates.months import index_of, month_named, split_month, with_month
+from ..data.names import joined, series_key
+from ..sources.rasters.products import EXTREME, NAMES_OF_BOTH_EXTREMES, are_same_series
 
 _NUMBERED_MONTH = re.compile(r"(.*?)[\W_]?(?:(?<![^\W_])(?:month_?|m))?(?<![0-9])(0?[1-9]|1[0-2])", re.I)
 # What was kept of the names of NOAA's vegetation health files, and of the file's name before a band called B1.

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from cropgraph.core import CropCalendar, Graph, InputError, Panel, Period
 from cropgraph.core.data.dates.fields import read_names
-from cropgraph.core.data.naming.months import index_of, month_of
-from cropgraph.core.data.naming.results import Prefix, valid_series
+from cropgraph.core.data.dates.months import index_of, month_of
+from cropgraph.core.data.result_names import Prefix, valid_series
 from support.simulated import farmland
 
 MONTH = st.integers(1, 12)

@@ -12,7 +12,7 @@ from cropgraph.core.data.calendar import Period
 from cropgraph.core.data.dates.cells import parse_dates
 from cropgraph.core.data.dates.fields import read_names
 from cropgraph.core.data.dates.headings import read_headings
-from cropgraph.core.data.naming.files import read_file_names
+from cropgraph.core.sources.rasters.file_names import read_file_names
 from support.tables import IOWA, read_text
 
 DAYS = st.dates(datetime.date(1900, 1, 1), datetime.date(2100, 12, 31))

@@ -1,6 +1,6 @@
 import pytest
 
-from cropgraph.core.data.naming.guessing import guess_id_field, guess_name_field, guess_year_field, guess_yield_field
+from cropgraph.core.data.guessing import guess_id_field, guess_name_field, guess_year_field, guess_yield_field
 
 
 @pytest.mark.parametrize(

@@ -5,9 +5,9 @@ import pytest
 from cropgraph.core import Progress
 from cropgraph.core.data.calendar import Period
 from cropgraph.core.data.monthly import by_month
-from cropgraph.core.data.naming.results import dated_name
 from cropgraph.core.data.observations import DatedSeries
 from cropgraph.core.data.periods import last_days
+from cropgraph.core.data.result_names import dated_name
 from cropgraph.core.sources.origins import Origin, months_held
 
 IDS = ["north", "south"]

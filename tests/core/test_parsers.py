@@ -9,8 +9,8 @@ from cropgraph.core import InputError
 from cropgraph.core.data.dates.cells import parse_dates
 from cropgraph.core.data.dates.years import parse_year, split_years
 from cropgraph.core.data.keys import KeyIndex, code_key, name_key
-from cropgraph.core.data.naming.shortening import short_names
 from cropgraph.core.numbers import parse_numbers, suspected_fill_value
+from cropgraph.ui.save.shortening import short_names
 
 NUMBER_LIKE = st.text("0123456789.,-+eE '/:_²٣(D)", max_size=14) | st.text(max_size=8)
 NAN = np.nan

@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from cropgraph.core.data.calendar import Period
-from cropgraph.core.data.naming.files import read_file_names
 from cropgraph.core.errors import InputError
+from cropgraph.core.sources.rasters.file_names import read_file_names
 from cropgraph.core.sources.rasters.files.time_axis import TimeAxis
 from cropgraph.core.sources.rasters.settings import parse_codes
 from support.rasters import (

@@ -7,7 +7,7 @@ import pytest
 
 from cropgraph.core import Flag, InputError, Method, NoiseSettings, Panel, Progress, denoise
 from cropgraph.core.data.calendar import CropCalendar
-from cropgraph.core.data.naming.months import with_month
+from cropgraph.core.data.dates.months import with_month
 from cropgraph.core.noise.automatic.filters import GraphSample
 from cropgraph.core.noise.automatic.haze import find_haze, is_vegetation, normals_of
 from cropgraph.core.noise.automatic.posterior import solve_hidden

@@ -7,7 +7,7 @@ import pytest
 from cropgraph.core import InputError, LimitError, Regions, TableSettings, import_table
 from cropgraph.core.data.dates.fields import read_names
 from cropgraph.core.data.dates.languages import in_english
-from cropgraph.core.data.naming.guessing import guess_area_field, guess_yield_field
+from cropgraph.core.data.guessing import guess_area_field, guess_yield_field
 from support.tables import IOWA, layer, read, read_text, saved
 
 

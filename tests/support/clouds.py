@@ -3,7 +3,7 @@
 import numpy as np
 
 from cropgraph.core import Panel
-from cropgraph.core.data.naming.months import with_month
+from cropgraph.core.data.dates.months import with_month
 from support.simulated import smooth_maps
 
 MONTHS = (5, 6, 7, 8, 9)

@@ -12,10 +12,10 @@ import pytest
 from osgeo import gdal
 from qgis.core import QgsField, QgsProcessingContext, QgsProcessingException, QgsVectorLayer
 
-from cropgraph.core.data.naming.results import Result
-from cropgraph.core.data.naming.shortening import short_names
+from cropgraph.core.data.result_names import Result
 from cropgraph.ui.algorithms.denoise import Denoise
 from cropgraph.ui.run.delivering import deliver_table
+from cropgraph.ui.save.shortening import short_names
 from support.formats import (
     COUNT,
     READ_ONLY,

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from qgis.core import QgsExpression
 from qgis.PyQt.QtCore import QMetaType
 
-from ...core.data.naming.results import Ending
+from ...core.data.result_names import Ending
 from ...core.errors import InputError
 from ..i18n import tr
 from ..run import observations, shared

@@ -2,7 +2,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from ...core.data.naming.results import Ending
+from ...core.data.result_names import Ending
 from ..i18n import tr
 from ..run import observations, shared
 from ..run.base import Algorithm, Definitions, Group, Results

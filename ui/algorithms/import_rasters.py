@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from qgis.core import Qgis, QgsProcessingOutputString
 
 from ...core.data.dates.fields import read_names
-from ...core.data.naming.results import valid_series
+from ...core.data.result_names import valid_series
 from ...core.errors import InputError, first_few
 from ...core.progress import Progress
 from ...core.sources.rasters.settings import RasterSettings, parse_codes

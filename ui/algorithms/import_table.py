@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from qgis.core import QgsField, QgsProcessingOutputNumber, QgsProcessingOutputString
 from qgis.PyQt.QtCore import QMetaType
 
-from ...core.data.naming.guessing import guess_area_field, guess_yield_field
+from ...core.data.guessing import guess_area_field, guess_yield_field
 from ...core.errors import first_few
 from ...core.progress import Progress
 from ...core.sources.tables.settings import TABLE_ENDINGS, TableSettings

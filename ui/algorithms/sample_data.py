@@ -8,7 +8,7 @@ from qgis.core import Qgis, QgsCoordinateReferenceSystem, QgsField
 from qgis.PyQt.QtCore import QMetaType
 
 from ...core.data.calendar import Period
-from ...core.data.naming.results import dated_name
+from ...core.data.result_names import dated_name
 from ..i18n import tr
 from ..resources import RESOURCES
 from ..run import parameters as p

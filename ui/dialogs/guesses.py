@@ -8,16 +8,10 @@ from typing import Any
 from qgis.core import NULL, QgsFeatureRequest, QgsProcessingAlgorithm, QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import QMetaType
 
+from ...core.data.guessing import guess_area_field, guess_id_field, guess_year_field, guess_yield_field, names_a_yield
 from ...core.data.keys import code_key, id_text
 from ...core.data.measures import is_soil, is_vegetation
-from ...core.data.naming.guessing import (
-    guess_area_field,
-    guess_id_field,
-    guess_year_field,
-    guess_yield_field,
-    names_a_yield,
-)
-from ...core.data.naming.results import Ending
+from ...core.data.result_names import Ending
 from ...core.sources.observation_files import NEEDED
 from .listing import SeriesListing
 

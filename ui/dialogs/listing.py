@@ -12,10 +12,10 @@ from typing import Any
 from qgis.core import Qgis, QgsFeatureRequest, QgsVectorLayer
 from qgis.PyQt.QtCore import QDate, QDateTime
 
+from ...core.data.dates.months import split_month
 from ...core.data.dates.years import parse_year
-from ...core.data.naming.guessing import is_row_counter
-from ...core.data.naming.months import split_month
-from ...core.data.naming.series import series_key
+from ...core.data.guessing import is_row_counter
+from ...core.data.names import series_key
 from ...core.numbers import is_missing, is_number
 from ..layers.field_names import Catalogue
 

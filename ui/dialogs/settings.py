@@ -20,7 +20,7 @@ from qgis.core import (
 )
 
 from ...core.data.dates.years import FIRST_YEAR
-from ...core.data.naming.series import series_key
+from ...core.data.names import series_key
 from ..i18n import tr
 from ..run.parameters import Parameter, SeriesUse, series_use
 from .guesses import project_tables, tables_for

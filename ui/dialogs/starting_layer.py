@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from qgis.core import Qgis, QgsMapLayer, QgsProcessingUtils, QgsVectorLayer
 
-from ...core.data.naming.results import Result
+from ...core.data.result_names import Result
 from .guesses import project_layers, project_tables
 from .memory import last_layer, remembered
 

@@ -8,9 +8,9 @@ from difflib import get_close_matches
 from qgis.core import QgsFields
 
 from ...core.data.dates.fields import Dated, read_names
+from ...core.data.dates.months import split_month, with_month
 from ...core.data.dates.years import split_year
-from ...core.data.naming.months import joined, split_month, with_month
-from ...core.data.naming.series import series_key
+from ...core.data.names import joined, series_key
 from ...core.errors import InputError, first_few
 from ...core.stored.series_names import renamed_field, renamed_series
 from ..i18n import tr

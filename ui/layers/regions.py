@@ -15,8 +15,8 @@ from ...core.data.calendar import CropCalendar, Period
 from ...core.data.dates.fields import read_names
 from ...core.data.dates.years import parse_year, with_century
 from ...core.data.frames import by_year
-from ...core.data.naming.results import dated_name, valid_series
 from ...core.data.panel import Panel
+from ...core.data.result_names import dated_name, valid_series
 from ...core.errors import InputError, first_few
 from ...core.graph.graph import Graph
 from ...core.progress import Progress

@@ -22,7 +22,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QVariant
 
 from ...core import limits
-from ...core.data.calendar import as_day
+from ...core.data.dates.cells import as_day
 from ...core.errors import InputError, first_few
 from ...core.progress import Progress
 from ..i18n import tr

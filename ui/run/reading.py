@@ -9,9 +9,9 @@ import numpy as np
 from qgis.core import QgsProcessingFeatureSource
 
 from ...core.arrays import Floats
-from ...core.data.naming.guessing import guess_id_field, guess_name_field
-from ...core.data.naming.results import valid_series
+from ...core.data.guessing import guess_id_field, guess_name_field
 from ...core.data.panel import Panel
+from ...core.data.result_names import valid_series
 from ...core.errors import InputError, first_few
 from ...core.graph.build import build_graph
 from ...core.graph.graph import Graph

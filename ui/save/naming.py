@@ -8,10 +8,10 @@ from typing import Any
 
 from qgis.core import QgsVectorLayer
 
-from ...core.data.naming.shortening import short_names
 from ...core.errors import InputError
 from ...core.numbers import is_number
 from ..i18n import tr
+from .shortening import short_names
 from .sources import SHAPEFILE
 
 _ENDINGS = {SHAPEFILE: ".shp", "MapInfo File": ".tab", "OpenFileGDB": ".gdb", "CSV": ".csv", "GPKG": ".gpkg"}

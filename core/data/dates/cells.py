@@ -9,9 +9,9 @@ from contextlib import suppress
 
 from ...errors import InputError, first_few
 from ..keys import folded
-from ..naming.months import month_named
-from .forms import CELL, HEADING, Form, FoundDate, day_comes_first, find_date
+from .forms import CELL, HEADING, DateForm, FoundDate, day_comes_first, find_date
 from .languages import in_english
+from .months import month_named
 from .years import parse_year, with_century
 
 SEASON = r"(?:season|safra|campana|campania|campagne|temporada|zafra|wirtschaftsjahr|my)"
@@ -32,9 +32,21 @@ _NUMBER = re.compile(r"[0-9]+(?:[.,][0-9]+(?:E.*)?)?")
 def parse_dates(texts: Sequence[str], label: str) -> dict[str, datetime.date | None]:
     """Each distinct text's day, or None. A week, a dekad or a month gives its first. `label` names the column."""
     distinct = sorted(set(texts))
-    day_first = _day_first([match for match in map(Form.YEAR_LAST.pattern.match, distinct) if match], label)
+    day_first = _day_first([match for match in map(DateForm.YEAR_LAST.pattern.match, distinct) if match], label)
     english = in_english(filter(_HAS_WORD.search, texts), fewest=1)
     return {text: _parse_date(english.get(text, text), day_first) for text in distinct}
+
+
+def as_day(given: object) -> datetime.date | None:
+    """A date, a time or a text such as 2021-08-01 as a day. None if there is none. The year must come first."""
+    if given is None or not (text := str(given).strip()):
+        return None
+    if isinstance(given, datetime.date):
+        return datetime.date(given.year, given.month, given.day)
+    found = find_date(re.split("[T ]", text)[0], CELL, (DateForm.DAY, DateForm.UNPADDED_DAY))
+    if not found or found.rest:
+        raise InputError(f'The date "{text[:80]}" is no day. Write it with the year first, as in 2021-08-01.')
+    return found.period.first_day
 
 
 def parse_month(text: str) -> int | None:
@@ -72,9 +84,9 @@ def is_span_of_years(text: str) -> bool:
 
 def season_in(text: str) -> FoundDate | None:
     """The later year of `2009/10`, `2010-11`, `2018 - 2019` or `Safra 19/20`."""
-    if season := Form.SEASON.find(text, CELL):
+    if season := DateForm.SEASON.find(text, CELL):
         return season
-    short = Form.SHORT_SEASON.find(text, CELL)
+    short = DateForm.SHORT_SEASON.find(text, CELL)
     if not short or parse_year(text):
         return None
     is_slashed = short.match["gap"] == "/" and not _COUNTED.search(text[: short.match.start()])
@@ -83,7 +95,7 @@ def season_in(text: str) -> FoundDate | None:
 
 def is_part_of_year(text: str) -> bool:
     """Whether a text is a year with its semester or its quarter."""
-    return find_date(text, CELL, (Form.SEMESTER, Form.SEMESTER_FIRST)) is not None
+    return find_date(text, CELL, (DateForm.SEMESTER, DateForm.SEMESTER_FIRST)) is not None
 
 
 def is_bare_period(text: str) -> bool:

@@ -11,9 +11,9 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from ..calendar import Period
-from ..naming.months import MONTHS, joined, month_of, with_month
-from ..naming.series import series_key
-from .forms import FIELD, HEADING, Context, Form, date_of, find_date, forms_in, rest_of
+from ..names import joined, series_key
+from .forms import FIELD, HEADING, Context, DateForm, date_of, find_date, forms_in, rest_of
+from .months import MONTHS, month_of, with_month
 from .years import parse_year, split_years
 
 # What a scene's name has beside its date: times, tiles, orbits, and Landsat's sensor, path and row.
@@ -21,7 +21,7 @@ _SCENE = re.compile(
     r"(?<![^\W_])(?:[0-9]{8}T[0-9]{6}|T[0-9]{2}(?:[A-Z]{3}|[0-9]{0,4})|[NR][0-9]{3,4}|S[12][A-D]|L[CETO]0[4-9]|[0-9]{6,}|"
     r"h[0-9]{2}v[0-9]{2})(?![^\W_])|^[0-9]+(?=_)"
 )
-_TOLD_BY_SIBLINGS = Form.MONTH, Form.SEASON, Form.SHORT_SEASON
+_TOLD_BY_SIBLINGS = DateForm.MONTH, DateForm.SEASON, DateForm.SHORT_SEASON
 
 
 class Dated(NamedTuple):
@@ -56,7 +56,7 @@ def read_stamps(names: Iterable[str], context: Context) -> dict[str, tuple[str, 
     for name in names:
         if date := find_date(name, context, forms):
             dates[name] = date
-        elif (pair := Form.MONTH.pattern.search(name)) and parse_year(pair["year"]):
+        elif (pair := DateForm.MONTH.pattern.search(name)) and parse_year(pair["year"]):
             siblings.setdefault(series_key(rest_of(pair)), []).append(pair)
     rests = _without_scenes(date.rest for date in dates.values())
     found = {name: (rests[date.rest], date.period) for name, date in dates.items()}

@@ -13,11 +13,11 @@ from typing import NamedTuple
 from ...errors import InputError
 from ...progress import Progress
 from ..calendar import Period
-from ..naming.months import index_of
 from .fields import read_names
-from .forms import FILE, NUMBER_END, YEAR, Form, date_of, day_comes_first, forms_in
+from .forms import FILE, NUMBER_END, YEAR, DateForm, date_of, day_comes_first, forms_in
+from .months import index_of
 
-_DAY = Form.DAY_AND_TIME
+_DAY = DateForm.DAY_AND_TIME
 _PARTS_IN_YEAR = {"week": 53, "dekad": 36, "pentad": 72}
 _PART_NUMBER = re.compile(rf"(?<![0-9]){YEAR}[-_.][01][0-9][-_.]([1-6]){NUMBER_END}", re.I)
 _NUMBER_IN_YEAR = re.compile(rf"(?<![0-9a-z])({YEAR})[-_.]?(0?[0-9]{{2}})(?![-_.][0-9]){NUMBER_END}", re.I)
@@ -48,7 +48,7 @@ def read_dates(names: Collection[str], progress: Progress) -> dict[str, NameDate
         days[text] = _day(text)
     longer = _months_and_years({text for text, day in days.items() if not day})
     dates = {name: days[text] or longer.get(text) or NameDate(None, 0, text) for name, text in written.items()}
-    dekads = _matches(Form.BARE_DEKAD, names) if Form.BARE_DEKAD in forms else []
+    dekads = _matches(DateForm.BARE_DEKAD, names) if DateForm.BARE_DEKAD in forms else []
     # Only dekads go on from a month's third part to the next month.
     months = {12 * int(dekad["year"]) + int(dekad["month"]) for dekad in dekads}
     if not any(month + 1 in months for month in months):
@@ -96,31 +96,31 @@ def harvest_year(name: str) -> int | None:
     return years[-1] if years else None
 
 
-def _forms_of(names: Collection[str]) -> tuple[Form, ...]:
+def _forms_of(names: Collection[str]) -> tuple[DateForm, ...]:
     """Those that hold for these names. Months such as 2019-07 are left as they are written."""
-    ruled_out = [Form.MONTH]
+    ruled_out = [DateForm.MONTH]
     # After a month, 1 to 3 are dekads and 1 to 6 pentads. Higher or padded numbers are days.
     highest = max(
         (
             int(date["day"]) if len(date["month"]) == 2 and len(date["day"]) == 1 else 31
-            for date in _matches(Form.UNPADDED_DAY, names)
+            for date in _matches(DateForm.UNPADDED_DAY, names)
         ),
         default=31,
     )
     if highest > 3:
-        ruled_out.append(Form.BARE_DEKAD)
+        ruled_out.append(DateForm.BARE_DEKAD)
     if highest > 6:
-        ruled_out.append(Form.BARE_PENTAD)
-    if all(1 <= int(date["day"]) <= 3 for date in _matches(Form.DAY_AFTER_D, names)):
-        ruled_out.append(Form.DAY_AFTER_D)
+        ruled_out.append(DateForm.BARE_PENTAD)
+    if all(1 <= int(date["day"]) <= 3 for date in _matches(DateForm.DAY_AFTER_D, names)):
+        ruled_out.append(DateForm.DAY_AFTER_D)
     return forms_in(FILE, without=tuple(ruled_out))
 
 
-def _in_one_form(names: Collection[str], forms: Sequence[Form], progress: Progress) -> dict[str, str]:
+def _in_one_form(names: Collection[str], forms: Sequence[DateForm], progress: Progress) -> dict[str, str]:
     """Each name with its date as `2019-07-12` or `2019-07`. A week, a dekad or a pentad becomes a span of two days."""
     day_first = _day_first(names)
     # Where tmax_12_2019 is December, tmax_7_2019 is July.
-    unpadded = _matches(Form.UNPADDED_MONTH_FIRST, names)
+    unpadded = _matches(DateForm.UNPADDED_MONTH_FIRST, names)
     monthly = {date.string[: date.start()] for date in unpadded if len(date["month"]) == 2}
     not_monthly = {date.string for date in unpadded if date.string[: date.start()] not in monthly}
 
@@ -134,18 +134,18 @@ def _in_one_form(names: Collection[str], forms: Sequence[Form], progress: Progre
     result = {}
     for name in names:
         progress.update()
-        own = (form for form in forms if form is not Form.UNPADDED_MONTH_FIRST or name not in not_monthly)
+        own = (form for form in forms if form is not DateForm.UNPADDED_MONTH_FIRST or name not in not_monthly)
         form = next((form for form in own if form.find(name, FILE, day_first)), _DAY)
         result[name] = name if form is _DAY else form.pattern.sub(written, name)
     return result
 
 
-def _matches(form: Form, names: Collection[str]) -> list[re.Match[str]]:
+def _matches(form: DateForm, names: Collection[str]) -> list[re.Match[str]]:
     return [match for match in map(form.pattern.search, names) if match]
 
 
 def _day_first(names: Collection[str]) -> bool:
-    dates = [date for date in _matches(Form.YEAR_LAST_IN_NAME, names) if not _DAY.find(date.string, FILE)]
+    dates = [date for date in _matches(DateForm.YEAR_LAST_IN_NAME, names) if not _DAY.find(date.string, FILE)]
     if (day_first := day_comes_first(dates)) is None:
         unclear = next(date for date in dates if int(date["first"]) != int(date["second"]))
         raise InputError(

@@ -23,7 +23,8 @@ from functools import cache
 from typing import NamedTuple
 
 from ..calendar import Period
-from ..naming.months import MONTH_WORDS, joined, month_named
+from ..names import joined
+from .months import MONTH_WORDS, month_named
 from .years import FIRST_YEAR, LAST_YEAR, with_century
 
 
@@ -83,7 +84,7 @@ class FoundDate(NamedTuple):
         return rest_of(self.match)
 
 
-class Form(Enum):
+class DateForm(Enum):
     """Each has a pattern, the contexts in which it holds among other words, and those in which it must stand alone.
 
     They are tried in this order.
@@ -181,12 +182,12 @@ class Form(Enum):
 
 
 @cache
-def forms_in(context: Context, without: Collection[Form] = ()) -> tuple[Form, ...]:
+def forms_in(context: Context, without: Collection[DateForm] = ()) -> tuple[DateForm, ...]:
     """Those that hold in a context, in order."""
-    return tuple(form for form in Form if context in form.among_words | form.alone and form not in without)
+    return tuple(form for form in DateForm if context in form.among_words | form.alone and form not in without)
 
 
-def find_date(text: str, context: Context, forms: Iterable[Form] = (), day_first: bool = True) -> FoundDate | None:
+def find_date(text: str, context: Context, forms: Iterable[DateForm] = (), day_first: bool = True) -> FoundDate | None:
     """By the first of `forms` that the text has. By default all are tried that hold in the context."""
     for form in forms or forms_in(context):
         if found := form.find(text, context, day_first):
@@ -196,7 +197,7 @@ def find_date(text: str, context: Context, forms: Iterable[Form] = (), day_first
 
 def day_in(text: str) -> FoundDate | None:
     """A day that is written year first and in full, as in `2019-07-12T10:00` or `A2019193`."""
-    return find_date(text, FIELD, (Form.DAY, Form.DAY_OF_YEAR))
+    return find_date(text, FIELD, (DateForm.DAY, DateForm.DAY_OF_YEAR))
 
 
 def date_of(match: re.Match[str], day_first: bool = True) -> FoundDate | None:

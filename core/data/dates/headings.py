@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 from ..calendar import Period
 from ..keys import folded
-from ..naming.months import index_of
-from ..naming.series import series_key
+from ..names import series_key
 from .cells import is_span_of_years, season_in, without_annotations
 from .fields import read_stamps, read_years
 from .forms import HEADING
+from .months import index_of
 from .years import parse_year
 
 # How final a figure is.

@@ -13,7 +13,7 @@ from functools import cache
 from pathlib import Path
 
 from ..keys import folded
-from ..naming.months import MONTHS, month_of
+from .months import MONTHS, month_of
 
 MONTH_NAMES_FILE = Path(__file__).parents[3] / "resources" / "month_names.json"
 # Not \w, which lacks the vowel signs of India's and Thailand's scripts.

@@ -7,8 +7,7 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from ..naming.months import joined
-from ..naming.series import series_key
+from ..names import joined, series_key
 
 FIRST_YEAR = 1850
 LAST_YEAR = 2149

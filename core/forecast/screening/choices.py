@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...data.naming.guessing import guess_id_field, guess_yield_field
-from ...data.naming.series import series_key
+from ...data.guessing import guess_id_field, guess_yield_field
+from ...data.names import series_key
 from ...data.panel import Panel
 from ...errors import first_few
 from ...progress import Progress

@@ -12,9 +12,9 @@ import numpy as np
 from ...arrays import Bools, Floats
 from ...data.calendar import Period
 from ...data.monthly import MonthValues, by_month, in_field_order
-from ...data.naming.results import dated_name, valid_series
 from ...data.observations import DatedSeries, Observations
 from ...data.periods import DAY, end_of
+from ...data.result_names import dated_name, valid_series
 from ...errors import InputError, first_few
 from ...progress import Progress
 from ..origins import Origin, months_held

@@ -9,7 +9,7 @@ from itertools import compress
 import numpy as np
 
 from ...arrays import Floats
-from ...data.naming.files import is_weather
+from ...data.measures import is_weather
 from ...errors import first_few
 from ...progress import Progress
 from .catalogue.plan import SceneReading, Stack

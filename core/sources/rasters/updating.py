@@ -12,8 +12,8 @@ import numpy as np
 import shapely
 
 from ...data.calendar import Period
-from ...data.naming.results import dated_name, valid_series
 from ...data.observations import DatedSeries
+from ...data.result_names import dated_name, valid_series
 from ...data.spacing import missing_dates
 from ...errors import first_few
 from ...graph.outlines import Shapes

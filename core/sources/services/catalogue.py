@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from dataclasses import dataclass
 
-from ...data.naming.series import slug
+from ...data.names import slug
 from ...errors import InputError
 
 MIRROR_VARIABLE = "CROPGRAPH_MIRROR"

@@ -10,7 +10,7 @@ from zipfile import BadZipFile
 
 import pandas as pd
 
-from ...data.naming.series import series_key
+from ...data.names import series_key
 from .catalogue import SERVICES, Service
 
 COLUMN = "source"

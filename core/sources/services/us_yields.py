@@ -20,10 +20,10 @@ from osgeo import gdal
 
 from ...arrays import Floats
 from ...data.calendar import Period
-from ...data.naming.guessing import guess_area_field
-from ...data.naming.results import dated_name
-from ...data.naming.series import slug
-from ...data.naming.stamps import read_names
+from ...data.dates.fields import read_names
+from ...data.guessing import guess_area_field
+from ...data.names import slug
+from ...data.result_names import dated_name
 from ...errors import InputError, first_few
 from ...files import write_bytes, write_text
 from ...graph.outlines import Shapes

@@ -24,9 +24,9 @@ from ...data.dates.cells import (
 )
 from ...data.dates.headings import Heading, read_headings
 from ...data.dates.languages import in_english
+from ...data.dates.months import MONTHS, month_named, with_month
 from ...data.keys import code_key
-from ...data.naming.months import MONTHS, joined, month_named, with_month
-from ...data.naming.series import signed_slug, slug
+from ...data.names import joined, signed_slug, slug
 from ...numbers import is_number
 from .cells import CellColumn, count_groups, first_rows, groups
 from .dates import is_other_time

@@ -23,10 +23,10 @@ from ...data.dates.cells import (
     seconds_in,
     year_of,
 )
-from ...data.dates.forms import CELL, Form, find_date
+from ...data.dates.forms import CELL, DateForm, find_date
 from ...data.dates.languages import in_english
+from ...data.dates.months import month_of
 from ...data.dates.years import parse_year
-from ...data.naming.months import month_of
 from ...errors import InputError, first_few
 from .cells import CellColumn, count_groups, first_rows, groups
 from .table import TidyTable
@@ -55,8 +55,8 @@ _ABOUT_THE_FILE = re.compile(r"updat|load|publi|releas|revis|extract|creat|modif
 # The columns of NOAA's vegetation health, whose weeks begin on 1 January.
 _NOAA_HEALTH = "smn|smt|vci|tci|vhi"
 _PLAIN_DATES = (
-    *(Form.DAY, Form.UNPADDED_DAY, Form.DAY_OF_YEAR, Form.EAST_ASIAN),
-    *(Form.PART_OF_MONTH, Form.PART_OF_YEAR, Form.UNPADDED_WEEK),
+    *(DateForm.DAY, DateForm.UNPADDED_DAY, DateForm.DAY_OF_YEAR, DateForm.EAST_ASIAN),
+    *(DateForm.PART_OF_MONTH, DateForm.PART_OF_YEAR, DateForm.UNPADDED_WEEK),
 )
 _YEAR_ALONE = re.compile(r"\D*\d[,. \xa0]?\d{3}([.,]0+|JJ00)?\D*")
 
@@ -236,7 +236,7 @@ def _is_plain_date(text: str) -> bool:
 
 def _has_month(text: str) -> bool:
     """Whether it has a year and a month's number, which may also be a season's two years."""
-    return Form.MONTH.find(text, CELL) is not None
+    return DateForm.MONTH.find(text, CELL) is not None
 
 
 def _holds_years(table: TidyTable, column: str, anywhere: bool = False) -> bool:

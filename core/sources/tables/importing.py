@@ -13,9 +13,9 @@ import pandas as pd
 from ... import limits
 from ...arrays import Floats
 from ...data.monthly import in_field_order
-from ...data.naming.results import dated_name
-from ...data.naming.series import signed_slug
+from ...data.names import signed_slug
 from ...data.observations import Observations
+from ...data.result_names import dated_name
 from ...errors import InputError, first_few
 from ...numbers import without_no_data
 from ...progress import UNWATCHED, Progress

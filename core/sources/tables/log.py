@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...data.calendar import MONTH_NAMES, Period
-from ...data.naming.months import WORD, index_of, month_of, months_meant
-from ...data.naming.stamps import read_names
+from ...data.dates.fields import read_names
+from ...data.dates.languages import WORD, months_meant
+from ...data.dates.months import index_of, month_of
 from ...errors import first_few
 from ...progress import Progress
 from .matching.places import Gazetteer

@@ -14,8 +14,8 @@ import pandas as pd
 
 from ... import limits
 from ...arrays import Bools, Ints
-from ...data.naming.months import month_named, with_month
-from ...data.naming.series import slug
+from ...data.dates.months import month_named, with_month
+from ...data.names import slug
 from ...errors import first_few
 from ...numbers import decimal_mark
 from .cells import CellColumn, count_groups, first_rows, groups

@@ -14,8 +14,8 @@ from ...data.calendar import Period
 from ...data.dates.fields import read_names
 from ...data.dates.headings import read_headings
 from ...data.dates.languages import in_english
+from ...data.dates.months import month_of
 from ...data.dates.years import FIRST_YEAR, LAST_YEAR
-from ...data.naming.months import month_of
 from ...errors import InputError
 from ...progress import Progress
 from .cells import CellColumn, NotATableError, first_rows, groups, is_gap_mark, without_flag

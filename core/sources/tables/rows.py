@@ -11,7 +11,7 @@ from itertools import pairwise
 import numpy as np
 
 from ...arrays import Bools, Ints
-from ...data.naming.table_dates import is_bare_period
+from ...data.dates.cells import is_bare_period
 from ...numbers import is_number
 from .cells import CellGrid, is_gap_mark, without_flag
 from .matching.states import is_state_name

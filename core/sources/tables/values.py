@@ -16,9 +16,9 @@ from ...arrays import Bools, Days, Floats, Ints
 from ...data.calendar import Period
 from ...data.dates.cells import parse_dates
 from ...data.dates.fields import read_names
+from ...data.dates.months import month_of, split_month
+from ...data.guessing import names_a_yield
 from ...data.monthly import MonthValues, by_month
-from ...data.naming.guessing import names_a_yield
-from ...data.naming.months import month_of, split_month
 from ...data.observations import DatedSeries, Observations
 from ...data.periods import DAY, MONTH_DAYS, NO_DAY, end_of, first_days, inclusive_ends, last_days, month_start
 from ...errors import InputError, first_few

@@ -8,7 +8,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from enum import Enum, auto
 
-from ....core.data.naming.results import Prefix, Result
+from ....core.data.result_names import Prefix, Result
 from ...i18n import tr
 
 

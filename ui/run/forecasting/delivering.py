@@ -11,7 +11,7 @@ from qgis.PyQt.QtCore import QMetaType
 
 from ....core.arrays import Floats
 from ....core.data.calendar import in_words
-from ....core.data.naming.results import PREFIX, Ending, Prefix, Result
+from ....core.data.result_names import PREFIX, Ending, Prefix, Result
 from ....core.errors import InputError, first_few
 from ....core.evaluation.scores import Scores
 from ....core.noise.results import Denoised

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from qgis.core import QgsProcessing, QgsProcessingOutputNumber
 
-from ....core.data.naming.results import PREFIX, Ending, Prefix, Result
-from ....core.data.naming.series import series_key
+from ....core.data.names import series_key
+from ....core.data.result_names import PREFIX, Ending, Prefix, Result
 from ....core.errors import InputError, first_few
 from ....core.forecast.settings import COVERAGE, ModelSettings, ModelType
 from ....core.outlook.settings import SHORTFALL, OutlookSettings

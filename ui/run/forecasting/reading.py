@@ -9,7 +9,7 @@ import numpy as np
 from qgis.core import QgsProcessingFeatureSource
 
 from ....core.arrays import Ints
-from ....core.data.naming.guessing import guess_name_field
+from ....core.data.guessing import guess_name_field
 from ....core.data.observations import Observations
 from ....core.data.panel import Panel
 from ....core.errors import InputError, first_few

@@ -9,7 +9,7 @@ import numpy as np
 import pandas
 
 from ....core.arrays import known_mean
-from ....core.data.naming.results import Prefix, Result
+from ....core.data.result_names import Prefix, Result
 from ....core.evaluation.backtest import Contender
 from ....core.evaluation.review import Review
 from ....core.evaluation.scores import Scores

@@ -11,7 +11,7 @@ import shapely
 from qgis.core import Qgis, QgsField, QgsGeometry
 from qgis.PyQt.QtCore import QDate, QMetaType
 
-from ....core.data.naming.results import Prefix
+from ....core.data.result_names import Prefix
 from ....core.errors import first_few
 from ....core.outlook.areas import AreaSource
 from ....core.outlook.outlook import Outlook

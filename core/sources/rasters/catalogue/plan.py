@@ -14,9 +14,8 @@ import numpy as np
 from ....arrays import Days
 from ....data.calendar import Period
 from ....data.dates.fields import read_names
-from ....data.naming.months import index_of
-from ....data.naming.products import are_same_series
-from ....data.naming.series import series_key
+from ....data.dates.months import index_of
+from ....data.names import series_key
 from ....data.periods import inclusive_ends, last_days
 from ....errors import InputError, first_few
 from ....progress import Progress
@@ -24,6 +23,7 @@ from ..coverage import Borders
 from ..files.listing import are_copies
 from ..files.packing import Packing
 from ..grid import overlap
+from ..products import are_same_series
 from ..settings import RasterSettings
 from .quality import QualityFlags, Rule, holds_cloud_flags, is_ancillary, known_rule, screens_for
 from .running_totals import as_daily_totals

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....arrays import Bools
-from ....data.naming.files import is_weather
+from ....data.measures import is_weather
 from ....progress import Progress
 from ..files.packing import Stored
 from ..grid import overlap

@@ -10,17 +10,18 @@ from functools import cache, lru_cache
 
 from ....data.calendar import Period
 from ....data.dates.files import with_parts_named
-from ....data.naming.files import FileName, Words, is_variable, read_file_names
-from ....data.naming.months import month_of
-from ....data.naming.products import PRELIMINARY
-from ....data.naming.series import slug
+from ....data.dates.months import month_of
+from ....data.measures import is_variable
+from ....data.names import slug
 from ....errors import InputError
 from ....progress import Progress
+from ..file_names import FileName, Words, read_file_names
 from ..files.image import Image
 from ..files.listing import RasterFile
 from ..files.packing import Packing
 from ..files.time_axis import Moment
 from ..library import read_bytes
+from ..products import PRELIMINARY
 
 UNDATED = Period(0)
 # What GDAL, R and Earth Engine call a band that has no name.

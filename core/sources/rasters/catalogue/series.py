@@ -8,12 +8,13 @@ from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
-from ....data.naming.files import Words, is_variable
-from ....data.naming.products import EXTREME, NAMES_OF_BOTH_EXTREMES, are_same_series, base_name
-from ....data.naming.series import slug
+from ....data.measures import is_variable
+from ....data.names import slug
 from ....progress import Progress
+from ..file_names import Words
 from ..files.listing import are_copies
 from ..grid import coincide
+from ..products import EXTREME, NAMES_OF_BOTH_EXTREMES, are_same_series, base_name
 from .scenes import Scene
 
 Item = TypeVar("Item")

@@ -10,10 +10,10 @@ import numpy as np
 from osgeo import gdal
 
 from .... import limits
-from ....data.naming.files import read_file_names
 from ....errors import InputError, first_few
 from ....progress import Progress
 from ..coverage import Borders
+from ..file_names import read_file_names
 from ..grid import DEGREES, Grid, is_geographic, is_on_earth
 from ..library import HDF_LOCK, checked, errors_naming
 from .bands import HDF_DRIVERS, images_in, variable_in

@@ -11,13 +11,13 @@ import numpy as np
 from scipy import sparse
 
 from ....arrays import Floats
-from ....data.naming.files import season_year
 from ....errors import InputError, first_few
 from ....progress import Progress
 from ..catalogue.quality import is_among
 from ..catalogue.scenes import Scene, scenes_of
 from ..catalogue.series import grouped
 from ..coverage import Coverage, ranges
+from ..file_names import season_year
 from ..files.image import Raster, decode
 from ..files.listing import list_files
 from ..files.opening import Opener

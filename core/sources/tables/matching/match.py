@@ -14,8 +14,8 @@ from itertools import repeat
 import numpy as np
 
 from ....arrays import Bools, Ints
+from ....data.guessing import is_row_counter
 from ....data.keys import code_key, name_key
-from ....data.naming.guessing import is_row_counter
 from ....errors import first_few
 from ..cells import CellColumn, count_groups
 from ..table import TidyTable

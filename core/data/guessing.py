@@ -6,8 +6,8 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 
-from ..dates.fields import read_names
-from .months import month_of
+from .dates.fields import read_names
+from .dates.months import month_of
 
 # Each list runs from the surest spelling to the least. A finer unit comes before the one that holds it, as a layer of
 # counties often names their states too.

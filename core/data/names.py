@@ -14,6 +14,11 @@ def series_key(series: str) -> str:
     return "".join(_WORDS.findall(unicodedata.normalize("NFC", series.casefold())))
 
 
+def joined(*parts: str) -> str:
+    """The parts that are not empty, with one underscore between each two."""
+    return "_".join(filter(None, (part.strip(" _-.") for part in parts)))
+
+
 def slug(text: str) -> str:
     """Lower-case words joined by underscores."""
     return "_".join(_WORDS.findall(unicodedata.normalize("NFC", text.lower())))
@@ -22,11 +27,3 @@ def slug(text: str) -> str:
 def signed_slug(text: str) -> str:
     """A slug with its signs spelled out, so that `T>30` and `T<30` stay apart."""
     return slug(re.sub(r"[+<>≤≥%]|(?<![^\W_])[-−](?=\d)|[-−](?!\s*[^\W_])", lambda sign: f" {_SIGNS[sign[0]]} ", text))
-
-
-def __getattr__(name: str):  # type: ignore[no-untyped-def]  # noqa: ANN202
-    if name.startswith("__"):
-        raise AttributeError(name)
-    years = __import__("importlib").import_module("..dates.years", __package__)
-
-    return getattr(years, name)

@@ -8,9 +8,9 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain, count, product
 from string import ascii_lowercase
 
-from ..dates.years import split_years
-from .results import Ending, Result
-from .series import series_key
+from ...core.data.dates.years import split_years
+from ...core.data.names import series_key
+from ...core.data.result_names import Ending, Result
 
 _ENDINGS = {ending.value: ending.value[:2] for ending in Ending}
 _RESULTS = {result.value for result in Result}

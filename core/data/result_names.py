@@ -6,9 +6,10 @@ import re
 from dataclasses import dataclass
 from enum import Enum
 
-from ...errors import InputError
-from ..calendar import Period
-from .months import joined, split_month, with_month
+from ..errors import InputError
+from .calendar import Period
+from .dates.months import split_month, with_month
+from .names import joined
 
 PREFIX = "yld"
 # PostgreSQL holds 63 bytes of a name, and the longest ending takes 7.

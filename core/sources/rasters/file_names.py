@@ -7,12 +7,12 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from ...data.calendar import Period
+from ...data.dates.files import harvest_year, read_dates, written_span
+from ...data.dates.forms import YEAR
+from ...data.names import slug
 from ...progress import UNWATCHED, Progress
-from ..calendar import Period
-from ..dates.files import harvest_year, read_dates, written_span
-from ..dates.forms import YEAR
 from .products import PRODUCTS, whole_word
-from .series import slug
 
 Words = tuple[str, ...]
 
@@ -39,11 +39,6 @@ _QUALIFIER = whole_word(
 )
 # A number of metres that is a height or a depth and no pixel size, as in 2m_temperature.
 _HEIGHT = re.compile(r"(?:2|10|100)_?m", re.I)
-
-_WEATHER = (
-    r"pr|ppt|prcp|prec(ip.*)?|rain.*|rfe|chirps|tp|t(as)?(min|max|mean|avg)?|t2m|temp.*|srad|vpd?|[pa]?et|soil|sm"
-)
-_VEGETATION = r"nd[a-z]+|[a-z]*vi2?|lai|fa?par|lst|day|night|min|max|mean|b[0-9]+a?|red|nir|swir.?"
 
 
 @dataclass(frozen=True)
@@ -89,16 +84,6 @@ def season_year(name: str) -> int | None:
     return harvest_year(_without_tile_and_version(name))
 
 
-def is_weather(word: str) -> bool:
-    """Whether a word names a variable that no cloud hides."""
-    return bool(re.fullmatch(_WEATHER, word))
-
-
-def is_variable(word: str) -> bool:
-    """Whether a word is a usual one in variables' names, and so names no tile or place."""
-    return is_weather(word) or bool(re.fullmatch(_VEGETATION, word))
-
-
 def _vhp_week(found: re.Match[str]) -> str:
     first = datetime.date(int(found[1]), 1, 1) + datetime.timedelta(weeks=int(found[2]) - 1)
     return written_span(first, first + datetime.timedelta(6))
@@ -138,11 +123,3 @@ def _words(text: str, product: str, ignored: str, is_dated: bool) -> tuple[Words
         words = list(dict.fromkeys(re.sub(r"(?<=[a-z])300$", "", word) for word in words))
     ignored += rf"|{YEAR}(?:[01][0-9])?" if is_dated else ""
     return tuple(word for word in words if word and not re.fullmatch(ignored, word)), tuple(qualifiers)
-
-
-def __getattr__(name: str):  # type: ignore[no-untyped-def]  # noqa: ANN202
-    if name.startswith("__"):
-        raise AttributeError(name)
-    from . import products
-
-    return getattr(products, name.replace("are_editions", "are_same_series"))

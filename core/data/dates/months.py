@@ -1,6 +1,6 @@
 """The month in a name: `evi_jul` is the July of the index `evi`.
 
-A field's name may spell it in six languages, and what it stands for never changes. `dates.languages` has the others.
+A field's name may spell it in six languages, and what it stands for never changes. `languages` has the others.
 """
 
 from __future__ import annotations
@@ -10,6 +10,7 @@ import unicodedata
 from functools import lru_cache
 
 from ..calendar import Window
+from ..names import joined
 
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
@@ -71,18 +72,5 @@ def with_month(index: str, month: int | None) -> str:
     return joined(index, MONTHS[month - 1] if month else "")
 
 
-def joined(*parts: str) -> str:
-    """The parts that are not empty, with one underscore between each two."""
-    return "_".join(filter(None, (part.strip(" _-.") for part in parts)))
-
-
 def _ascii(word: str) -> str:
     return unicodedata.normalize("NFKD", word.lower()).encode("ascii", "ignore").decode()
-
-
-def __getattr__(name: str):  # type: ignore[no-untyped-def]  # noqa: ANN202
-    if name not in ("WORD", "in_english", "months_meant"):
-        raise AttributeError(name)
-    languages = __import__("importlib").import_module("..dates.languages", __package__)
-
-    return getattr(languages, name)
