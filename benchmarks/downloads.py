@@ -56,14 +56,24 @@ def simulated_file(is_weather: bool) -> bytes:
         return path.read_bytes()
 
 
-def start_server(delay: float) -> str:
-    server = FullSize().__enter__()
-    server.delay = delay
-    return server.address
+@cache
+def server(delay: float) -> StandIn:
+    started = FullSize().__enter__()
+    started.delay = delay
+    return started
+
+
+def address_of(delay: float) -> str:
+    return server(delay).address
+
+
+def bytes_sent() -> int:
+    """By the server with no delay, since the last call."""
+    sent, server(0).bytes_sent = server(0).bytes_sent, 0
+    return sent
 
 
 class Run(NamedTuple):
-    bytes_read: int
     seconds_fetching: float
     seconds: float
     peak_megabytes: float
@@ -78,7 +88,7 @@ def fetched(datasets: Sequence[Dataset], seasons: SeasonRange, connections: int 
         ids = list(map(str, range(len(COUNTIES))))
         get_observations(client, datasets, seasons, ids, COUNTIES, "EPSG:4326", Path(folder), progress)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**10
-    return Run(client.bytes_read, times[2] - times[1], time.perf_counter() - times[0], peak)
+    return Run(times[2] - times[1], time.perf_counter() - times[0], peak)
 
 
 def bytes_of_tiles(dataset: Dataset) -> int:
@@ -98,19 +108,22 @@ def main() -> None:
     os.environ["no_proxy"] = "127.0.0.1"
     spawn = get_context("spawn")
     with ProcessPoolExecutor(1, spawn) as servers:
-        quick, slow = (servers.submit(start_server, delay).result() for delay in (0, 0.1))
+        quick, slow = (servers.submit(address_of, delay).result() for delay in (0, 0.1))
         os.environ["CROPGRAPH_MIRROR"] = quick
         # First, as a new process starts with its parent's peak.
         row("Years of six months", "MB read", "Peak MB")
         for years in (2, 20):
             with ProcessPoolExecutor(1, spawn) as process:
                 run = process.submit(fetched, DATASETS, SeasonRange(2022 - years, 2021, 4, 9)).result()
-            row(years, round(run.bytes_read / 1e6), round(run.peak_megabytes))
+            row(years, round(servers.submit(bytes_sent).result() / 1e6), round(run.peak_megabytes))
 
         row("Series", "MB read", "Over the tiles under the regions")
         for dataset, files in ((FPAR, [CROPLAND, FPAR, FPAR, FPAR]), (DATASETS[1], [DATASETS[1]])):
-            read = fetched([dataset], JULY).bytes_read
-            row(dataset.series, read / 1e6, read / sum(map(bytes_of_tiles, files)))
+            needed = sum(map(bytes_of_tiles, files))
+            servers.submit(bytes_sent).result()
+            fetched([dataset], JULY)
+            read = servers.submit(bytes_sent).result()
+            row(dataset.series, read / 1e6, read / needed)
 
         os.environ["CROPGRAPH_MIRROR"] = slow
         one, four = (fetched(DATASETS, SeasonRange(2020, 2021, 4, 9), connections) for connections in (1, 4))

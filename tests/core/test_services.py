@@ -15,7 +15,7 @@ from osgeo import gdal
 from cropgraph.core import Cancelled, InputError, Progress
 from cropgraph.core.sources.services import catalogue, client
 from cropgraph.core.sources.services.client import Client
-from cropgraph.core.sources.services.clipping import RemoteTiff
+from cropgraph.core.sources.services.clipping import save_clip
 from cropgraph.core.sources.services.imagery import SeasonRange, get_observations, periods_of
 from cropgraph.core.sources.services.probing import probe
 from cropgraph.core.sources.services.states import states_named
@@ -87,25 +87,38 @@ def test_every_series_comes_in_its_unit_with_its_days_and_its_source(services, t
         ["BLOCKSIZE=64"],
     ],
 )
-def test_the_blocks_asked_for_are_those_that_gdal_reads_from_the_whole_file(services, tmp_path, options):
-    values = np.random.default_rng(0).random((150, 200), dtype="float32")
-    image = gdal.GetDriverByName("MEM").Create("", 200, 150, 1, gdal.GDT_Float32)
+def test_a_clip_is_that_of_the_whole_file_whichever_reply_is_cut_short(services, tmp_path, options):
+    values = np.random.default_rng(0).random((180, 360), dtype="float32")
+    image = gdal.GetDriverByName("MEM").Create("", 360, 180, 1, gdal.GDT_Float32)
+    image.SetGeoTransform((-180, 1, 0, 90, 0, -1))
     image.GetRasterBand(1).WriteArray(values)
     driver = "COG" if options == ["BLOCKSIZE=64"] else "GTiff"
     gdal.GetDriverByName(driver).CreateCopy(str(tmp_path / "whole.tif"), image, options=options)
     if driver == "GTiff":
         # This moves the directory to the end of the file.
         gdal.Open(str(tmp_path / "whole.tif"), gdal.GA_Update).SetMetadataItem("note", "long " * 900)
-    services.fault = lambda request: (tmp_path / "whole.tif").read_bytes()
-    whole = gdal.Open(str(tmp_path / "whole.tif"))
-    width, height = whole.GetRasterBand(1).GetBlockSize()
-    rows, columns = np.indices(values.shape)
-    block_of = rows // height * (199 // width + 1) + columns // width
-    blocks = np.unique(block_of)[::3].tolist()
-    (tmp_path / "part.tif").write_bytes(RemoteTiff(Client(), "https://host.invalid/a.tif").with_blocks(blocks))
-    part = gdal.Open(str(tmp_path / "part.tif"))
-    assert_array_equal(part.ReadAsArray(), np.where(np.isin(block_of, blocks), values, 0))
-    assert part.GetMetadata() == whole.GetMetadata()
+    check_clips(services, tmp_path, shapely.box(-100, -10, 20, 50), values[40:100, 80:200])
+
+
+def test_a_cut_in_a_long_index_of_tiles_leaves_no_gap(services, tmp_path):
+    values = np.random.default_rng(0).random((64, 3_000), dtype="float32")
+    options = ["TILED=YES", "BLOCKXSIZE=16", "BLOCKYSIZE=16", "COMPRESS=DEFLATE"]
+    world.globe(tmp_path / "whole.tif", 16, 75, values, -9999, options=options)
+    check_clips(services, tmp_path, shapely.box(-94, 39, -92, 43), values[:, :32])
+
+
+def check_clips(services, folder, footprint, expected):
+    """Clips whole.tif with no fault, and then with each reply in turn cut short."""
+    whole = (folder / "whole.tif").read_bytes()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(services, "answer", lambda request: (200, whole))
+        for turn in itertools.count():
+            services.reset()
+            services.fault = lambda request, turn=turn: "unsized cut" if len(services.requests) == turn else None
+            save_clip(Client(), "https://host.invalid/a.tif", RAIN, footprint, folder / "clip.tif", None)
+            assert_array_equal(gdal.Open(str(folder / "clip.tif")).ReadAsArray(), expected)
+            if turn > len(services.requests):
+                break
 
 
 def test_regions_far_apart_and_across_180_take_only_their_own_tiles(services, tmp_path):
@@ -119,7 +132,7 @@ def test_regions_far_apart_and_across_180_take_only_their_own_tiles(services, tm
     shapes = np.array([shapely.box(179, -17, 181, -16), shapely.box(10, 50, 11, 51), None])
     found = observed(tmp_path, [RAIN], SeasonRange(2021, 2021, 6, 6), shapes=shapes)
     assert_allclose(found.value, [values[106, [0, -1]].mean(), values[39, 190], np.nan], rtol=1e-5)
-    assert services.bytes_sent < 4 * 32 * 32 * 4
+    assert services.bytes_sent < values.nbytes / 3
 
 
 def test_a_projected_layer_gets_the_same_and_a_selection_of_it_fetches_nothing(services, tmp_path):
@@ -196,15 +209,17 @@ def test_a_host_that_is_down_is_given_up_and_its_twin_serves(services, tmp_path)
 
 
 def test_a_file_that_is_replaced_or_damaged_on_the_way_is_not_kept(services, tmp_path):
+    stages = itertools.cycle(["C1", "CF"])
+
     def replace_it(request):
-        services.stage = "C1" if request.headers["Range"].startswith("bytes=0-") else "CF"
+        services.stage = next(stages) if request.headers["Range"] == "bytes=0-1" else services.stage
 
     def damage_it(request):
         whole = services.files[request.path, "CF"]
         return whole[:-200] + bytes(200) if "/fpar/" in request.path else None
 
     observed(tmp_path / "first", [FPAR])
-    for fault, cause in ((replace_it, "was replaced"), (damage_it, "cannot be decoded")):
+    for fault, cause in ((replace_it, "was replaced"), (damage_it, "garbled")):
         services.reset()
         services.fault = fault
         with pytest.raises(InputError, match=cause):

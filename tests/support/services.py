@@ -206,7 +206,7 @@ class Handler(BaseHTTPRequestHandler):
             fault = server.fault(request)
         time.sleep(server.delay)
         status, body = (200, fault) if isinstance(fault, bytes) else server.answer(request)
-        headers = {"ETag": server.stage}
+        headers = {"ETag": server.stage, "Accept-Ranges": "bytes"}
         span = re.fullmatch(r"bytes=(\d+)-(\d+)", self.headers.get("Range", ""))
         if isinstance(fault, int):
             # As some servers do, it quotes what it was asked.
@@ -219,6 +219,7 @@ class Handler(BaseHTTPRequestHandler):
         if fault != "unsized cut":
             headers["Content-Length"] = len(body)
         body = body[: len(body) // 2] if fault in ("cut", "unsized cut") else body
+        body = b"" if self.command == "HEAD" else body
         with server.lock:
             server.busy -= 1
             server.bytes_sent += len(body)
@@ -231,6 +232,8 @@ class Handler(BaseHTTPRequestHandler):
                 self.send_header(name, value)
             self.end_headers()
             self.wfile.write(body)
+
+    do_HEAD = do_GET
 
     def log_message(self, *_):
         pass

@@ -1,4 +1,8 @@
-"""Asking the services over HTTP: a few connections, time-outs, back-off, and nothing that was cut short."""
+"""Asking the services over HTTP: a few connections, time-outs, back-off, and nothing that was cut short.
+
+requests' `Retry` would not do: it asks neither for a body that was cut short nor for what GDAL reads, and it logs the
+query with its key.
+"""
 
 from __future__ import annotations
 
@@ -9,6 +13,7 @@ import urllib.request
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
+from functools import partial
 from http import HTTPStatus
 from http.client import HTTPException, HTTPResponse, IncompleteRead
 from typing import NamedTuple, TypeVar
@@ -21,7 +26,9 @@ from ...progress import Progress
 from .catalogue import Service, routed
 
 Item = TypeVar("Item")
+Result = TypeVar("Result")
 
+USER_AGENT = "CropGraph"
 CONNECTIONS = 4
 TIMEOUT_SECONDS = 30
 # Before each further attempt.
@@ -57,7 +64,6 @@ class Client:
     """For one run. `proxies` has a proxy's URL, or "" for none, by the host asked. Others take the system's."""
 
     def __init__(self, proxies: Mapping[str, str] | None = None, connections: int = CONNECTIONS) -> None:
-        self.bytes_read = 0
         self._proxies = proxies or {}
         self._connections = connections
         self._stopped = threading.Event()
@@ -69,9 +75,12 @@ class Client:
 
     def get(self, address: str, query: Mapping[str, str] | None = None, span: range | None = None) -> Reply:
         """A whole file, or the bytes in `span` as far as it has them."""
-        host = urlsplit(address).netloc
         url = routed(address) + (f"?{urlencode(query, quote_via=quote)}" if query else "")
-        headers = {"User-Agent": "CropGraph"} | ({"Range": f"bytes={span.start}-{span.stop - 1}"} if span else {})
+        return self.retried(address, partial(self._reply, address, url, span))
+
+    def retried(self, address: str, attempt: Callable[[], Result]) -> Result:
+        """The result of the first attempt to read from an address that meets no passing fault."""
+        host = urlsplit(address).netloc
         asked_pause = 0
         for back_off in (0, *BACK_OFF_SECONDS):
             if self._failures[host] >= _MOST_FAILURES:
@@ -79,9 +88,7 @@ class Client:
             self._sleep(max(back_off, min(asked_pause, _LONGEST_WAIT_SECONDS)))
             self._wait_for_turn(host)
             try:
-                request = urllib.request.Request(url, headers=headers)
-                with self._opener(request.host).open(request, timeout=TIMEOUT_SECONDS) as response:
-                    return self._reply(address, response, span)
+                return attempt()
             except HTTPError as refusal:
                 refusal.close()
                 status = refusal.code
@@ -127,7 +134,20 @@ class Client:
             wait([future for future in waiting if future.running()], timeout=0.5)
         return {item: errors[item] for item in items if item in errors}
 
-    def _reply(self, address: str, response: HTTPResponse, span: range | None) -> Reply:
+    def proxy_for(self, url: str) -> str:
+        """The URL of the proxy to go through, or "" for none."""
+        scheme, host, *_ = urlsplit(url)
+        if host in self._proxies:
+            return self._proxies[host]
+        return "" if urllib.request.proxy_bypass(host) else urllib.request.getproxies().get(scheme, "")
+
+    def _reply(self, address: str, url: str, span: range | None) -> Reply:
+        headers = {"User-Agent": USER_AGENT} | ({"Range": f"bytes={span.start}-{span.stop - 1}"} if span else {})
+        request = urllib.request.Request(url, headers=headers)
+        with self._opener(self.proxy_for(url)).open(request, timeout=TIMEOUT_SECONDS) as response:
+            return self._read(address, response, span)
+
+    def _read(self, address: str, response: HTTPResponse, span: range | None) -> Reply:
         headers = response.headers
         if headers.get_content_type() == "text/html" and not urlsplit(response.url).query:
             raise ServiceError(address, "gave a web page in place of the file", HTTPStatus.NOT_FOUND)
@@ -140,22 +160,17 @@ class Client:
             self._sleep(0)
             body += chunk
             limits.FILE_BYTES.check(len(body))
-            with self._lock:
-                self.bytes_read += len(chunk)
         if expected not in (None, len(body)):
             raise IncompleteRead(b"")
         return Reply(bytes(body), f"{part and part[3]} {headers.get('ETag') or headers.get('Last-Modified')}")
 
-    def _opener(self, host: str) -> urllib.request.OpenerDirector:
-        """Kept, as each loads the certificates."""
+    def _opener(self, proxy: str) -> urllib.request.OpenerDirector:
+        """One opener is kept for each proxy, as each loads the certificates."""
         with self._lock:
-            if host not in self._openers:
-                proxy = self._proxies.get(host)
-                by_scheme: dict[str, str] | None = None
-                if proxy is not None:
-                    by_scheme = {"http": proxy, "https": proxy} if proxy else {}
-                self._openers[host] = urllib.request.build_opener(urllib.request.ProxyHandler(by_scheme))
-            return self._openers[host]
+            if proxy not in self._openers:
+                by_scheme = {"http": proxy, "https": proxy} if proxy else {}
+                self._openers[proxy] = urllib.request.build_opener(urllib.request.ProxyHandler(by_scheme))
+            return self._openers[proxy]
 
     def _wait_for_turn(self, host: str) -> None:
         if host in self._next_turn:

@@ -141,17 +141,19 @@ def _fetch_all(
     )
     ends = np.cumsum([0, *sizes]) / max(sizes.sum(), 1)
     problems = []
+    fetched = 0
     for at, (dataset, listed) in enumerate(wanted.items()):
         if dataset is FPAR and not files[CROPLAND][0].path.exists():
             continue
         errors = _fetch(client, dataset, listed, footprint, progress.part(ends[at], ends[at + 1]))
+        fetched += len(listed) - len(errors)
         if late := [file for file, error in errors.items() if _is_late(file, error)]:
             progress.info(f"{dataset.series} is not out yet for {first_few(file.first for file in late[::-1])}.")
         if failed := [file for file in errors if file not in late]:
             dates = f'{len(failed):,} of the {len(files[dataset]):,} dates of "{dataset.series}" were not fetched'
             lacking = 'The cropland mask was not fetched, so there is no "fpar"' if dataset is CROPLAND else dates
             problems.append(errors[failed[0]].explained(lacking, dataset.service))
-    progress.info(f"Fetched {client.bytes_read / 1e6:,.1f} MB.")
+    progress.info(f"Fetched {fetched:,} files.")
     return problems
 
 
