@@ -49,13 +49,15 @@ def run(algorithm: str, feedback: Any = None, **parameters: Any) -> dict[str, An
     return processing.run(f"cropgraph:{algorithm}", given, feedback=feedback)
 
 
-def seconds(*jobs: Callable[[], object], repeats: int = 3) -> list[float]:
+def seconds(
+    *jobs: Callable[[], object], repeats: int = 3, clock: Callable[[], float] = time.perf_counter
+) -> list[float]:
     """The best time of each job. They take turns, so that a busy spell falls on all alike."""
     times = np.empty((repeats, len(jobs)))
     for turn, at in np.ndindex(times.shape):
-        start = time.perf_counter()
+        start = clock()
         jobs[at]()
-        times[turn, at] = time.perf_counter() - start
+        times[turn, at] = clock() - start
     return times.min(axis=0).tolist()
 
 

@@ -1,10 +1,12 @@
 """Import table beside the lines of pandas and geopandas that do the same, from a CSV of dated rows into a GeoPackage.
 
 The table is simulated: two indices every 16 days from April to September, for 14 years. A ratio is ours over theirs.
+The seconds are the processor's, and both sides write a new file.
 """
 
 import argparse
 import tempfile
+import time
 import tracemalloc
 from pathlib import Path
 
@@ -22,6 +24,11 @@ def simulated_table(ids: pd.Series) -> pd.DataFrame:
     rng = np.random.default_rng(0)
     table = pd.merge(pd.DataFrame({"fips": ids, "name": "County " + ids}), pd.DataFrame({"date": DATES}), how="cross")
     return table.assign(ndvi=rng.random(len(table)), evi=rng.random(len(table)), pixel_count=900)
+
+
+def our_job(source: Path, table: Path, target: Path) -> None:
+    target.unlink(missing_ok=True)
+    run("importtable", INPUT=source, ID_FIELD="fips", TABLE=table, OUTPUT=target)
 
 
 def their_job(source: Path, table: Path, target: Path) -> None:
@@ -48,9 +55,11 @@ def compare(rows: int, folder: Path) -> None:
     simulated_table(regions.fips).to_csv(table, index=False)
 
     ours, theirs, reading = seconds(
-        lambda: run("importtable", INPUT=source, ID_FIELD="fips", TABLE=table, OUTPUT=our_file),
+        lambda: our_job(source, table, our_file),
         lambda: their_job(source, table, their_file),
         lambda: import_table(table, Regions(list(regions.fips), "fips")),
+        repeats=5,
+        clock=time.process_time,
     )
     expected = geopandas.read_file(their_file).filter(regex="vi_")
     np.testing.assert_allclose(geopandas.read_file(our_file)[expected.columns], expected)
