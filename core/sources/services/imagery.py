@@ -61,7 +61,7 @@ class _Download(NamedTuple):
 
 
 def periods_of(dataset: Dataset, months: Sequence[datetime.date]) -> list[tuple[datetime.date, datetime.date]]:
-    """The first and last day of each one in these months that is over."""
+    """The first and last day of each of the dataset's periods in these months that is over."""
     periods = []
     for month in months:
         days = calendar.monthrange(month.year, month.month)[1]
@@ -81,7 +81,7 @@ def get_observations(
     folder: Path,
     progress: Progress,
 ) -> pd.DataFrame:
-    """As `ImportedRasters.to_frame`, with each row's source. A dataset that fails is a warning, unless all do."""
+    """Fetch the regions' values by date, with each row's source. A dataset that fails is a warning, unless all do."""
     periods = {dataset: found for dataset in datasets if (found := periods_of(dataset, seasons.months()))}
     if not periods:
         raise InputError("No period of those months is over, or in the record. FPAR begins in 2000, weather in 1979.")
@@ -128,7 +128,7 @@ def _place_for(footprint: shapely.Geometry, folder: Path) -> tuple[Path, shapely
 def _fetch_all(
     client: Client, files: dict[Dataset, list[_Download]], footprint: shapely.Geometry, place: Path, progress: Progress
 ) -> list[str]:
-    """What went wrong, in words."""
+    """Fetch the files that are not finished, and give a message for each dataset that failed."""
     wanted = {
         dataset: [file for file, _ in progress.part(0, 0).each(listed) if not is_finished(file.path)]
         for dataset, listed in files.items()
@@ -160,7 +160,7 @@ def _fetch_all(
 def _fetch(
     client: Client, dataset: Dataset, files: list[_Download], footprint: shapely.Geometry, progress: Progress
 ) -> dict[_Download, ServiceError]:
-    """What one address does not give is asked of the next. The first error stands, unless the date is not out."""
+    """Fetch the files from each address in turn. Of one that fails, give the first error, unless it is not out yet."""
 
     def fetch(root: str, file: _Download) -> None:
         save_clip(client, root + dataset.path.format(file.first), dataset, footprint, file.path, file.last)

@@ -31,12 +31,12 @@ from ...progress import Progress
 from ..rasters.library import checked, quiet_gdal
 from ..tables.importing import import_table
 from ..tables.matching.places import Regions
+from ..tables.matching.states import State
 from ..tables.settings import TableSettings
 from .catalogue import CENSUS, COUNTIES_PATH, NASS, QUICK_STATS_PATH, FieldCrop
 from .client import Client, ServiceError
 from .clipping import is_fresh
 from .provenance import COLUMN
-from .states import State
 
 ID_FIELD, ZONE_FIELD = "GEOID", "STATE_NAME"
 JUNE_ACRES = "state_acres"
@@ -85,7 +85,7 @@ def get_yields(
     folder: Path,
     progress: Progress,
 ) -> CountyYields:
-    """A query that fails is a warning, unless no yields are left."""
+    """Fetch the states' counties with their yields and ratings. A failed query is a warning, if any yields are left."""
     outlines = folder / Path(COUNTIES_PATH).name
     years = max(pd.Timestamp.now().year - first_year + 1, 1)
     size = _COUNTIES_MEGABYTES * (not outlines.exists()) + _MEGABYTES_A_YEAR * years * len(states)
@@ -129,7 +129,7 @@ def get_yields(
 
 
 def ask_quick_stats(client: Client, query: Query, key: str) -> pd.DataFrame:
-    """Its rows, as text."""
+    """The rows that Quick Stats gives for a query, as text."""
     address = NASS.addresses[0] + QUICK_STATS_PATH
     asked = {"short_desc": query.item, "agg_level_desc": query.level, "state_alpha": query.state}
     asked |= {"source_desc": "SURVEY", "year__GE": str(query.first_year), "format": "CSV", "key": key}
@@ -162,7 +162,7 @@ def _save_counties(client: Client, path: Path) -> None:
 
 
 def _read_counties(path: Path, states: Sequence[State]) -> tuple[Shapes, str, dict[str, list[str]]]:
-    """Their shapes, their CRS and their text fields, in the order of their codes."""
+    """The shapes, the CRS and the text fields of the states' counties, in the order of their codes."""
     by_fips = {state.fips: state for state in states}
     try:
         with quiet_gdal():
@@ -191,7 +191,7 @@ def _fetch_rows(
     folder: Path,
     progress: Progress,
 ) -> tuple[pd.DataFrame, list[str]]:
-    """The rows, and what went wrong.
+    """The rows of all the crop's queries, and a message on those that failed.
 
     USDA revises its figures, so all are asked for anew. Each reply is kept only until all have come.
     """

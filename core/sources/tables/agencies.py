@@ -1,60 +1,70 @@
-"""The kinds of table that need more than the general reader. Each recogniser gives layouts for its kind, or none."""
+"""The agencies whose tables need more than the general reader, and the columns by which each is known."""
 
 from __future__ import annotations
 
-import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from ...data.dates.cells import is_bare_period
-from ...errors import InputError
-from ...progress import Progress
-from .cells import CellColumn, CellGrid
+from .cells import CellColumn
 from .matching.places import Gazetteer
-from .matching.states import noaa_state
-from .quickstats import quick_stats
+from .nclimdiv import NOAA_ELEMENT
+from .quickstats import QUICK_STATS, quick_stats
 from .table import Layout, TidyTable
-from .vocabulary import is_time
+from .vocabulary import is_time, plain_name
 
-# From county-readme.txt of nClimDiv: state, county, element and year, and then twelve months of seven characters.
-_NOAA_MONTHLY = re.compile(r"([0-9]{2})([0-9]{3})([0-9]{2})([12][0-9]{3})((?:[ 0-9.\-]{7}){12}) *")
-_NOAA_BY_DIVISION = re.compile(r"[0-9]{6}[12][0-9]{3}(?:[ 0-9.\-]{7}){12} *")
-_NOAA_DAILY = re.compile(r"cty,[0-9]{5},[A-Z]{2}: ")
-_NOAA_ELEMENTS = {
-    **{"01": "pcpn", "02": "tavg", "05": "pdsi", "06": "phdi", "07": "zndx", "08": "pmdi"},
-    **{"25": "hdd", "26": "cdd", "27": "tmax", "28": "tmin"},
-}
-_NOAA_ELEMENT = "NOAA element"
-_NOAA_GAPS = ("-99.90", "-99.99", "-9999.", "-999.99")
+# As in MODIS's `_250m_16_days_EVI`.
+_RESOLUTION = re.compile(r"^_?[0-9]+_?k?m_([0-9]+_days?|monthly)_", re.I)
+_EARTH_ENGINES_OWN = r"system:index|\.geo"
+
+
+class Agency(NamedTuple):
+    """A kind of table, known by having a column for each of its `marks`.
+
+    These are patterns for columns' names, as are the columns of `values`, of the rows' `series`, and those that are
+    `not_keys`. A table that mixes several layouts is taken apart by `split`.
+    """
+
+    kind: str
+    marks: tuple[str, ...] = ()
+    values: str = ""
+    series: str = ""
+    not_keys: str = ""
+    split: Callable[[TidyTable, Gazetteer], list[Layout]] | None = None
+
+
+AGENCIES = (
+    Agency(QUICK_STATS, ("dataitem|shortdesc", "value", "year"), split=quick_stats),
+    Agency("an AppEEARS statistics table", ("dataset", "mean", "aid"), "mean", "dataset", not_keys="(?!aid$).+"),
+    Agency("a NOAA county climate file", (NOAA_ELEMENT,), series=NOAA_ELEMENT),
+    Agency("an Earth Engine export", (_EARTH_ENGINES_OWN,), not_keys=_EARTH_ENGINES_OWN),
+    Agency("a plain table"),
+)
 
 
 def recognise(table: TidyTable, layer: Gazetteer) -> list[Layout]:
     """The layouts in which to read a table. Most have one; a table of both counties and states has two."""
-    for recogniser in (quick_stats, _appeears, _noaa, _regions_across, _earth_engine):
-        if layouts := recogniser(table, layer):
-            return layouts
-    return [Layout(table, "a plain table")]
+    agency = next(agency for agency in AGENCIES if all(_columns(table, mark) for mark in agency.marks))
+    if layouts := (agency.split or _regions_across)(table, layer):
+        return layouts
+    series = next((_without_resolution(table[column]) for column in _columns(table, agency.series)), None)
+    values = _columns(table, agency.values)
+    return [Layout(table, agency.kind, values, series=series, not_keys=_columns(table, agency.not_keys))]
 
 
-def _appeears(table: TidyTable, layer: Gazetteer) -> list[Layout]:
-    """Recognise AppEEARS's area statistics, which have a row for each feature, layer and date."""
-    dataset = table.find("Dataset")
-    mean = table.find("Mean")
-    if not (dataset and mean and table.find("aid")):
-        return []
-    layers = table[dataset]
-    short = layers.converted(lambda name: re.sub(r"(?i)^_?[0-9]+_?k?m_([0-9]+_days?|monthly)_", "", name))
-    series = short if len(short.cells) == len(layers.cells) else layers
-    return [Layout(table, "an AppEEARS statistics table", [mean], series=series, not_keys=table.matching("(?!aid$).*"))]
+def _columns(table: TidyTable, pattern: str) -> list[str]:
+    """Those whose name the pattern describes, with or without its spaces and signs."""
+    fits = re.compile(pattern, re.I).fullmatch
+    return [column for column in table.columns if pattern and (fits(column) or fits(plain_name(column)))]
 
 
-def _noaa(table: TidyTable, layer: Gazetteer) -> list[Layout]:
-    """Recognise a table that `noaa_grid` made. Its element, such as `pcpn`, names the series."""
-    if _NOAA_ELEMENT not in table.cells:
-        return []
-    return [Layout(table, "a NOAA county climate file", series=table[_NOAA_ELEMENT])]
+def _without_resolution(names: CellColumn) -> CellColumn:
+    """`EVI` of `_250m_16_days_EVI`, unless only the resolution tells two series apart."""
+    short = names.converted(lambda name: _RESOLUTION.sub("", name))
+    return short if len(short.cells) == len(names.cells) else names
 
 
 def _regions_across(table: TidyTable, layer: Gazetteer) -> list[Layout]:
@@ -76,7 +86,7 @@ def _regions_across(table: TidyTable, layer: Gazetteer) -> list[Layout]:
     for at in range(len(table.tiers[numeric[0]])):
         texts = [table.tiers[name][at] if name in table.tiers else "" for name in numeric]
         cells["region" if at == tier else f"variable {at + 1}"] = CellColumn.of(texts).where(which)
-    cells["value"] = CellColumn.of(np.concatenate([table[name].cells[table[name].codes] for name in numeric]))
+    cells["value"] = CellColumn.stacked([table[name] for name in numeric])
     turned = TidyTable(table.name, cells, table.lines[rows], table.delimiter, table.given_mark, notes=table.notes)
     return [Layout(turned, "a table with a column for each region", ["value"])]
 
@@ -85,53 +95,3 @@ def _is_region(text: str, layer: Gazetteer) -> bool:
     if not text or is_bare_period(text) or (text.isdecimal() and layer.has_small_ids):
         return False
     return layer.index(layer.id_field).find(text) is not None or layer.has_name(layer.place(text).name)
-
-
-def _earth_engine(table: TidyTable, layer: Gazetteer) -> list[Layout]:
-    """Recognise an Earth Engine export by its own two columns, which are never the key."""
-    own = [column for column in table.columns if column.casefold() in ("system:index", ".geo")]
-    return [Layout(table, "an Earth Engine export", not_keys=own)] if own else []
-
-
-def noaa_grid(text: str, name: str, progress: Progress) -> CellGrid | None:
-    """nClimDiv's months or nClimGrid's days by county, as a table with a header and FIPS codes. Else None.
-
-    These files have no header, and number the states in their own way.
-    """
-    first = next(iter(text[:200].lstrip("\r\n").splitlines()), "")
-    if _NOAA_MONTHLY.fullmatch(first):
-        return CellGrid.of(_monthly_rows(text, name), progress)
-    if _NOAA_DAILY.match(first):
-        return CellGrid.of(_daily_rows(text), progress)
-    if _NOAA_BY_DIVISION.fullmatch(first):
-        raise InputError(f"{name} is NOAA's file by climate division or state. Download the one by county (…cy-v1…).")
-    return None
-
-
-def _monthly_rows(text: str, name: str) -> Iterator[list[object]]:
-    yield ["fips", "year", _NOAA_ELEMENT, *(f"month {month}" for month in range(1, 13))]
-    for number, line in enumerate(text.splitlines(), 1):
-        if not line.strip():
-            continue
-        if not (found := _NOAA_MONTHLY.fullmatch(line)):
-            raise InputError(f"Row {number} of {name} is not a county's twelve months. Download the file again.")
-        state, county, code, year, months = found.groups()
-        element = _NOAA_ELEMENTS.get(code, f"element {code}")
-        # A temperature can be -9.99; rain cannot.
-        gaps = (*_NOAA_GAPS, "-9.99") if element == "pcpn" else _NOAA_GAPS
-        values = (months[at : at + 7].strip() for at in range(0, len(months), 7))
-        yield [_fips(state, county), year, element, *("" if value in gaps else value for value in values)]
-
-
-def _daily_rows(text: str) -> Iterator[list[object]]:
-    yield ["fips", "year", "month", _NOAA_ELEMENT, *(f"day {day}" for day in range(1, 32))]
-    for _, code, _, year, month, element, *days in (row for row in csv.reader(text.splitlines()) if len(row) > 6):
-        values = ("" if day.strip() in _NOAA_GAPS else day for day in days)
-        yield [_fips(code[:2], code[2:]), year, month, element, *values]
-
-
-def _fips(state: str, county: str) -> str:
-    # NOAA files the District of Columbia under Maryland.
-    if (state, county) == ("18", "511"):
-        return "11001"
-    return (noaa_state(state) or f"NOAA {state}-") + county

@@ -66,6 +66,11 @@ class CellColumn:
         return cls(codes, distinct)
 
     @classmethod
+    def stacked(cls, parts: Sequence[CellColumn]) -> CellColumn:
+        """The rows of several columns, end to end."""
+        return parts[0] if len(parts) == 1 else cls.of(np.concatenate([part.cells[part.codes] for part in parts]))
+
+    @classmethod
     def constant(cls, text: str, rows: int) -> CellColumn:
         """The same text in every row."""
         return cls(np.zeros(rows, dtype=np.int64), np.array([text], dtype=object))
@@ -150,8 +155,13 @@ def first_rows(numbered: Ints) -> Ints:
 
 
 def count_groups(*codes: Ints) -> int:
-    """How many distinct combinations there are. If one more column adds none, the others imply it."""
+    """How many distinct combinations there are."""
     return int(groups(*codes).max(initial=-1)) + 1
+
+
+def varies_within(column: Ints, *others: Ints) -> bool:
+    """Whether a column differs between any rows that are alike in all the others."""
+    return count_groups(*others, column) > count_groups(*others)
 
 
 class NotATableError(InputError):

@@ -28,7 +28,7 @@ from ...data.dates.months import MONTHS, month_named, with_month
 from ...data.keys import code_key
 from ...data.names import joined, signed_slug, slug
 from ...numbers import is_number
-from .cells import CellColumn, count_groups, first_rows, groups
+from .cells import CellColumn, count_groups, first_rows, groups, varies_within
 from .dates import is_other_time
 from .table import TidyTable
 from .vocabulary import (
@@ -142,7 +142,7 @@ def series_labels(table: TidyTable, slots: Ints, years: Ints, taken: Collection[
             # It is left out only if the chosen columns imply it, as a crop's name does its code.
             filled = labels[column].filled
             known = [np.zeros(filled.sum(), dtype=np.int64), *(labels[other].codes[filled] for other in chosen)]
-            if count_groups(*known, labels[column].codes[filled]) > count_groups(*known):
+            if varies_within(labels[column].codes[filled], *known):
                 chosen.append(column)
     if not chosen:
         return table[None], []

@@ -28,7 +28,7 @@ from ...data.dates.languages import in_english
 from ...data.dates.months import month_of
 from ...data.dates.years import parse_year
 from ...errors import InputError, first_few
-from .cells import CellColumn, count_groups, first_rows, groups
+from .cells import CellColumn, first_rows, groups, varies_within
 from .table import TidyTable
 from .vocabulary import (
     DATE_PART_WORDS,
@@ -157,7 +157,7 @@ def _best_year(table: TidyTable, ranks: list[list[str]]) -> RowDates | None:
     if calendar != best and (monthly := _by_year(table, calendar)) and monthly.periods[:, 1].any():
         # The month goes with the calendar's year. Several a season date the rows; else it is when they were issued.
         texts = [table[column].codes for column in table.columns if table.is_text(column) or is_code(column)]
-        is_dated = count_groups(years, monthly.periods[:, 1], *texts) > count_groups(years, *texts)
+        is_dated = varies_within(monthly.periods[:, 1], years, *texts)
         return monthly if is_dated else _by_year(table, best, with_month=False)
     return _by_year(table, best)
 
@@ -165,9 +165,7 @@ def _best_year(table: TidyTable, ranks: list[list[str]]) -> RowDates | None:
 def _is_issue_date(dated: RowDates, yearly: RowDates) -> bool:
     """Whether each year has one date, and that in another year."""
     years = yearly.periods[:, 0]
-    return count_groups(years, *dated.periods.T) == count_groups(years) and bool(
-        np.mean(dated.periods[:, 0] != years) > 0.5
-    )
+    return not varies_within(groups(*dated.periods.T), years) and bool(np.mean(dated.periods[:, 0] != years) > 0.5)
 
 
 def _by_content(table: TidyTable, columns: list[str]) -> RowDates | None:
@@ -365,7 +363,7 @@ def _tells_dates_apart(table: TidyTable, column: str, dating: list[str]) -> bool
     """Whether a column dates the rows. One week or month a year is an event, such as the harvest."""
     others = [name for name in table.columns if name != column and (table.is_text(name) or is_code(name))]
     codes = [table[name].codes for name in (*dating, *others) if name in dating or len(table[name].cells) < len(table)]
-    return count_groups(*codes, table[column].codes) > count_groups(*codes)
+    return varies_within(table[column].codes, *codes)
 
 
 def _step_number(text: str) -> int:

@@ -14,9 +14,9 @@ from ... import limits
 from ...errors import InputError, first_few
 from ...progress import Progress
 from ...text import WINDOWS_1252, decode, read_bytes
-from .agencies import noaa_grid
 from .cells import CellGrid, NotATableError
 from .json_tables import json_grid
+from .nclimdiv import noaa_grid
 from .settings import JSON_ENDINGS, SHEET_ENDINGS, TABLE_ENDINGS
 from .text import text_grid
 from .workbooks import not_whole, sheet_grids
@@ -132,7 +132,7 @@ def _open_zip(data: bytes, kind: str, name: str) -> zipfile.ZipFile:
 
 
 def _gunzip(data: bytes, name: str, progress: Progress) -> bytes:
-    """Counts the bytes as they come, since the size that a gzip file states is only that of its last part."""
+    """Unpack it within the size limit. The size that a gzip file states is only that of its last part."""
     content = io.BytesIO()
     try:
         with gzip.open(io.BytesIO(data)) as packed:

@@ -22,7 +22,7 @@ from ...progress import UNWATCHED, Progress
 from ...reprs import short_repr
 from ..origins import Origin
 from .agencies import recognise
-from .cells import CellGrid, NotATableError, count_groups, fill_value, stated_fill_value
+from .cells import CellGrid, NotATableError, fill_value, groups, stated_fill_value, varies_within
 from .columns import series_names
 from .files import read_grids
 from .log import FieldSource, log_reading, log_series, log_values, log_zones, unmatched_reasons, warn_of_unread_dates
@@ -129,6 +129,7 @@ def _fields(
 ) -> tuple[dict[str, Floats], dict[str, str]]:
     """The fields and their origins, by name."""
     fields: dict[str, Floats] = {}
+    origins: dict[str, str] = {}
     sources: dict[str, FieldSource] = {}
     for series, step in progress.each(found):
         years, months, _ = series.rows.periods.T
@@ -144,20 +145,21 @@ def _fields(
             if (made := dated_name(series.name, period)) in fields:
                 raise InputError(f'{name} gives the field "{made}" twice. Name the value columns to read.')
             fields[made] = values
-            sources[made] = FieldSource(series.name, period, series.parts[0].unit, columns, str(Origin(days)))
+            sources[made] = FieldSource(series.name, period, series.parts[0].unit, columns)
+            origins[made] = str(Origin(days))
         if series.rows.periods[:, 2].any():
             progress.info(f"The rows of each month were {'summed' if settings.total else 'averaged'}.")
     if not fields:
         whole = ", or no whole month to sum" if settings.total else ""
         raise InputError(f"{name} holds no number for any matched region{whole}. Name the value columns, or check it.")
     log_series(sources, progress)
-    return fields, {name: each.origin for name, each in sources.items()}
+    return fields, origins
 
 
 def _first_that_reads(
     choices: list[list[CellGrid]], name: str, layer: Gazetteer, settings: TableSettings, progress: Progress
 ) -> list[TableReading]:
-    """A workbook's largest sheet may be its notes."""
+    """The readings of the first choice that has a table to join, as a workbook's largest sheet may be its notes."""
     errors = []
     for grids in choices:
         try:
@@ -177,7 +179,7 @@ def _first_that_reads(
 def _readings(
     grids: list[CellGrid], name: str, layer: Gazetteer, settings: TableSettings, progress: Progress
 ) -> list[TableReading]:
-    """Of several tables in one file, those with nothing to join are passed over."""
+    """A reading of each table in the grids. Of several, those with nothing to join are passed over."""
     tables = tidy_tables(grids, name, settings.decimal_mark, layer.is_region)
     layouts = [layout for table in tables for layout in recognise(table, layer)]
     readings = []
@@ -197,7 +199,7 @@ def _readings(
 
 
 def _series(readings: list[TableReading], given: str) -> dict[str, list[SeriesPart]]:
-    """By name. Parts of two tables are one series, unless they overlap or their titles name different things."""
+    """Each series' parts, by its name. Two tables share a series, unless they overlap or their titles name two."""
     found: dict[tuple[str, str, str], dict[int, list[SeriesPart]]] = {}
     for at, reading in enumerate(readings):
         zoned_by = reading.match.field if reading.match.zones else ""
@@ -230,14 +232,13 @@ def _overlap(by_table: dict[int, list[SeriesPart]]) -> bool:
     """Whether two tables give different values for one region and date."""
     rows = TableRows.joined([part.rows for parts in by_table.values() for part in parts])
     rows = rows.where(~np.isnan(rows.values))
-    slots = pd.factorize(rows.slots())[0]
-    return count_groups(slots, pd.factorize(rows.values)[0]) > count_groups(slots)
+    return varies_within(pd.factorize(rows.values)[0], groups(rows.slots()))
 
 
 def _cleaned(
     index: str, parts: list[SeriesPart], name: str, no_data: float | None, stated: float | None, progress: Progress
 ) -> TableRows:
-    """With fill values as gaps."""
+    """The rows of a series' parts, with fill values as gaps."""
     rows = TableRows.joined([part.rows for part in parts]) if len(parts) > 1 else parts[0].rows
     label = f'The column "{parts[0].column}" of {name}'
     values = rows.values

@@ -30,7 +30,7 @@ def json_grid(text: str, name: str, progress: Progress) -> CellGrid:
 
 
 def _rows(document: Any) -> Rows:
-    """The header comes first."""
+    """The rows of the document's table, the header first."""
     parts = [document, *(document.values() if isinstance(document, dict) else document)]
     for part in parts:
         if isinstance(part, dict) and "dimension" in part and "value" in part:
@@ -41,7 +41,7 @@ def _rows(document: Any) -> Rows:
 
 
 def _record_rows(items: list[dict[str, Any]]) -> Rows:
-    """A GeoJSON feature's record is its properties."""
+    """The records' keys, and a row for each record. A GeoJSON feature's record is its properties."""
     records = [_flat((item.get("properties") or {}) if item.get("type") == "Feature" else item) for item in items]
     names = list(dict.fromkeys(chain.from_iterable(records)))
     limits.TABLE_CELLS.check(len(names) * len(records))

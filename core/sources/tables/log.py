@@ -28,17 +28,16 @@ _LIKE_A_STEP = re.compile(r"(?<![a-z])(?:w|wk|week|dek|dekad|pentad|doy)[ _]?[0-
 
 
 class FieldSource(NamedTuple):
-    """Where a field came from. `origin` is what to remember with it."""
+    """Where a field came from."""
 
     series: str
     period: Period
     unit: str
     columns: list[str]
-    origin: str
 
 
 def log_reading(reading: TableReading, layer: Gazetteer, progress: Progress) -> None:
-    """The key, the dates, and what was left out."""
+    """Log a table's key, its dates, and what was left out."""
     layout = reading.layout
     table = layout.table
     match = reading.match
@@ -101,7 +100,7 @@ def _dates(reading: TableReading) -> str:
 
 
 def log_series(sources: Mapping[str, FieldSource], progress: Progress) -> None:
-    """Each series with its unit and its years."""
+    """Log each series of fields, with its unit and its years."""
     named = read_names(name for name, field in sources.items() if not field.period.year or index_of(name) != name)
     series: dict[str, list[FieldSource]] = {}
     for name, field in sources.items():
@@ -117,7 +116,7 @@ def log_series(sources: Mapping[str, FieldSource], progress: Progress) -> None:
 
 
 def warn_of_unread_dates(found: Sequence[TableSeries], progress: Progress) -> None:
-    """Headers and labels that may hold a date which was not read."""
+    """Warn of headers and labels that may hold a date which was not read."""
     named = read_names(series.name for series in found)
     suspects: list[str] = []
     monthless = []
@@ -145,7 +144,7 @@ def _is_like_a_month(word: str) -> bool:
 
 
 def log_zones(dated: Mapping[str, Sequence[TableSeries]], progress: Progress) -> None:
-    """Which field a forecast needs, to find the values of whole zones."""
+    """Log which field a forecast needs, to find the values of whole zones."""
     fields = {name: members[0].zones.field for name, members in dated.items()}
     for field in sorted(set(fields.values()) - {""}):
         progress.info(
@@ -155,7 +154,7 @@ def log_zones(dated: Mapping[str, Sequence[TableSeries]], progress: Progress) ->
 
 
 def log_values(found: Sequence[TableSeries], dated: Mapping[str, Sequence[TableSeries]], progress: Progress) -> None:
-    """In place of `log_series`, when no fields are made."""
+    """Log each dated series with its unit and its years, where no fields are made."""
     for name, members in list(dated.items())[:_MOST_SERIES]:
         codes = np.unique(np.concatenate([series.rows.periods[:, :2] @ [100, 1] for series in members]))
         periods = [Period(*divmod(code, 100)) for code in codes.tolist()]

@@ -23,6 +23,7 @@ from .matching.places import Gazetteer
 from .matching.states import us_state
 from .table import Layout, TidyTable
 
+QUICK_STATS = "a Quick Stats export"
 # Room for a year and a suffix within PostgreSQL's 63 characters.
 _LONGEST_SERIES_NAME = 50
 _MAIN = "yield"
@@ -67,8 +68,6 @@ class _Item(NamedTuple):
 
 def quick_stats(table: TidyTable, layer: Gazetteer) -> list[Layout]:
     """One layout for the regions' own figures, one for the states' forecasts of yield, and one for their ratings."""
-    if not (table.find(*_DESCRIPTION) and table.find("Value") and table.find("Year")):
-        return []
     level = _column(table, "Geo Level", "agg_level_desc")
     county = _column(table, "County", "county_name")
     has_counties = "COUNTY" in level.texts or bool(county.sample)
@@ -147,7 +146,7 @@ def _layout(table: TidyTable, items: list[_Item], names: list[str], codes: Ints)
     value = table.named("Value")
     return Layout(
         table,
-        "a Quick Stats export",
+        QUICK_STATS,
         [value],
         table.named("Year"),
         CellColumn.of(names).where(codes),

@@ -101,7 +101,7 @@ def _rows_in_use(table: TidyTable, match: Match, dates: RowDates | None) -> tupl
 
 
 def _empty_columns(table: TidyTable, values: list[str]) -> list[str]:
-    """A month with no values yet still shows that its neighbours are months."""
+    """The headed columns with only gaps. A month with no values yet still shows that its neighbours are months."""
     headed = [column for column in table.columns if column not in values and any(table.tiers.get(column, ()))]
     return [column for column in headed if all(map(is_gap_mark, table[column].sample))]
 
@@ -116,7 +116,7 @@ def _series_parts(
     meanings: dict[str, ColumnMeaning],
     progress: Progress,
 ) -> Iterator[SeriesPart]:
-    """`spans`, `rows` and `labels` are those of the rows that are `used`."""
+    """A part for each column and label. `spans`, `rows` and `labels` are those of the rows that are `used`."""
     table = layout.table
     # A column of units beside several measures may be any one's.
     is_one_measure = len({meaning.stem for meaning in meanings.values()}) == 1
@@ -148,7 +148,7 @@ def _within_years(parts: list[SeriesPart], first: int, last: int) -> Iterator[Se
 def _dates_and_key(
     layout: Layout, layer: Gazetteer, settings: TableSettings, values: list[str]
 ) -> tuple[RowDates | None, Match]:
-    """Dates are evidence for the key. Yet a table with no key is refused for that, whatever is wrong with its dates."""
+    """The rows' dates and regions. Dates help to find the key, yet an error about the key comes first."""
     table = layout.table
     keys = [*map(table.named, settings.key_columns)]
     keys += [column for column in table.columns if plain_name(column) == plain_name(layer.id_field)]
@@ -174,7 +174,7 @@ def _dates_and_key(
 
 
 def _has_months(table: TidyTable, dates: RowDates | None) -> bool:
-    """Only such a table may be about zones. A state's yearly yield would pass for that of each of its regions."""
+    """Whether it is dated by month or finer, as a table of zones must be: a state's yield is not each region's."""
     headers = [*table.columns, *in_english(table.columns).values()]
     if dates:
         return bool(dates.periods[:, 1].any()) or any(map(month_of, headers))
@@ -206,7 +206,7 @@ def _regions_or_zones(
 
 
 def _with_header_date(rows: TableRows, meaning: ColumnMeaning) -> TableRows:
-    """With the parts of the date that the column's header gives."""
+    """The rows with the parts of the date that the column's header gives."""
     header = meaning.period
     given = np.array([header.year, header.month, header.day])
     if not given.any():

@@ -60,7 +60,7 @@ def kind_of(text: str) -> CellKind:
 
 
 def is_row_of_letters(row: list[str]) -> bool:
-    """`(a)`, `(b)` and `(b/a)` only let a formula or a note refer to the columns."""
+    """Whether a row only letters the columns for a formula or a note, as `(a)`, `(b)` and `(b/a)` do."""
     cells = list(filter(None, row))
     has_start = {"(a)", "(b)"} <= set(map(str.lower, cells)) or {"(1)", "(2)"} <= set(cells)
     letters = [text for text in cells if re.fullmatch(r"\(\w{1,2}\)?([-+*/=: ]+\(?\w{1,2}\)?)*", text)]
@@ -68,7 +68,7 @@ def is_row_of_letters(row: list[str]) -> bool:
 
 
 def row_roles(grid: CellGrid, is_region: Callable[[str], bool]) -> Ints:
-    """Rows with a number in them are data. The few others are judged by the data that follow them."""
+    """Each row's `RowRole`. Those with a number are data, and the others are judged by the data that follow them."""
     filled = np.sum([column.filled for column in grid.columns], axis=0)
     comments = grid.columns[0].map(lambda text: text[:2] in ("# ", "##"), bool)
     is_numeric = _with_numbers(grid, (filled > 1) & ~comments)
@@ -83,8 +83,9 @@ def row_roles(grid: CellGrid, is_region: Callable[[str], bool]) -> Ints:
 
 
 def _with_numbers(grid: CellGrid, candidates: Bools) -> Bools:
-    """Columns with few distinct cells come first: a column of codes settles every row at once."""
+    """Which of the candidate rows hold a number."""
     is_numeric = np.zeros(len(grid), dtype=bool)
+    # Columns with few distinct cells come first: a column of codes settles every row at once.
     for column in sorted(grid.columns, key=lambda column: len(column.cells)):
         rows = np.flatnonzero(candidates & ~is_numeric)
         is_numeric[rows] = column.where(rows).map(kind_of, np.int8) == CellKind.NUMBER
@@ -126,7 +127,7 @@ class _RowClassifier:
         self._last_header = -1
 
     def of_several_cells(self, at: int) -> RowRole:
-        """Rows come in order."""
+        """The role of a row with several cells. The rows must be asked about in order."""
         cells = self._grid.row(at)
         first = next(filter(None, cells))
         if first.endswith(":") and kind_of(first) == CellKind.WORD:
@@ -177,20 +178,22 @@ class _RowClassifier:
         if not below:
             is_fuller = sum(map(bool, cells)) > sum(map(bool, self._grid.row(self._last_header)))
             return repeats or (not self._has_data and is_fuller and CellKind.MARK not in kinds)
-        # The kinds of cell in each column below. Stubs are the columns of words, and figures those of numbers or dates.
+        # The kinds of cell in each column below. Id columns hold words, and figures numbers or dates.
         profile = [{kind_of(text) for text in column} for column in zip(*below, strict=True)]
-        stubs = [place for place, held in enumerate(profile) if CellKind.WORD in held and CellKind.NUMBER not in held]
-        if any(self._is_region(cells[place]) for place in stubs) and not repeats:
+        id_columns = [
+            place for place, held in enumerate(profile) if CellKind.WORD in held and CellKind.NUMBER not in held
+        ]
+        if any(self._is_region(cells[place]) for place in id_columns) and not repeats:
             return False
         figures = [
             place
             for place, held in enumerate(profile)
-            if held & {CellKind.NUMBER, CellKind.DATE} and place not in stubs
+            if held & {CellKind.NUMBER, CellKind.DATE} and place not in id_columns
         ]
-        # No header has a word before a number, as `about 180`, beside stubs of its own.
+        # No header has a word before a number, as `about 180`, beside ids of its own.
         worded = [cells[place] for place in figures if kinds[place] == CellKind.WORD]
-        has_stubs = stubs and all(cells[place] and self._grid.row(at - 1)[place] for place in stubs)
-        if worded and has_stubs and not repeats and all(map(_QUALIFIED_NUMBER.fullmatch, worded)):
+        has_ids = id_columns and all(cells[place] and self._grid.row(at - 1)[place] for place in id_columns)
+        if worded and has_ids and not repeats and all(map(_QUALIFIED_NUMBER.fullmatch, worded)):
             return False
         if worded or CellKind.NUMBER in kinds:
             return True
@@ -200,12 +203,12 @@ class _RowClassifier:
         if not dates:
             return False
         above = self._grid.row(at - 1)
-        is_beside = not self._has_data and not any(cells[place] and above[place] for place in stubs)
+        is_beside = not self._has_data and not any(cells[place] and above[place] for place in id_columns)
         return repeats or is_beside or _is_calendar(dates)
 
 
 def _is_calendar(dates: list[str]) -> bool:
-    """Yields in kilograms can look like years, but do not follow one another."""
+    """Whether these are dates. Yields in kilograms can look like years, but do not follow one another."""
     if not all(map(str.isdecimal, dates)):
         return not all(map(is_number, dates))
     return any(abs(int(before) - int(after)) == 1 for before, after in pairwise(dates))

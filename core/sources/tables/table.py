@@ -44,7 +44,7 @@ class TidyTable:
         return len(self.lines)
 
     def __getitem__(self, column: str | None) -> CellColumn:
-        """Empty throughout if there is no such column."""
+        """A column's cells. For None, they are all empty."""
         return CellColumn.constant("", len(self)) if column is None else self.cells[column]
 
     @property
@@ -76,7 +76,7 @@ class TidyTable:
         return [column for column in self.columns if re.fullmatch(pattern, plain_name(column))]
 
     def label(self, column: str) -> str:
-        """For the start of a message."""
+        """How a message names a column, at its start."""
         return f'The column "{column}" of {self.name}'
 
     def is_numeric(self, column: str) -> bool:
@@ -135,11 +135,12 @@ def _written(column: CellColumn) -> list[str]:
 
 
 def _plain_numbers(cells: NDArray[np.object_], mark: str) -> Floats | None:
-    """The quick way, for cells that are all bare numbers with that decimal mark, or empty, or R's NA."""
+    """The numbers, quickly, if all cells are bare numbers with that decimal mark, or empty, or R's NA. Else None."""
     with suppress(TypeError, ValueError):
-        held = np.ones(len(cells), dtype=bool) if _are_floats(cells) else (cells != "") & (cells != "NA")
+        has_gaps = not _are_floats(cells)
+        held = (cells != "") & (cells != "NA") if has_gaps else slice(None)
         figures = cells[held]
-        if not _are_floats(figures):
+        if has_gaps and not _are_floats(figures):
             whole = "".join(figures.tolist())
             # Python's own reading takes more than tables mean: 1_000, and the digits of every script.
             if not whole.isascii() or "_" in whole or (mark == "," and "." in whole):

@@ -1,7 +1,7 @@
 """From grids to tidy tables: find the header, fill in merged cells, and drop the titles and notes.
 
 Blocks of rows under the same header become one table, with their headings as columns. A header may have several rows,
-its tiers. The stubs are the columns at the left, which say what a row is about.
+its tiers. The id columns are those at the left, which say what a row is about.
 """
 
 from __future__ import annotations
@@ -15,7 +15,7 @@ import numpy as np
 
 from ...arrays import Bools, Ints
 from ...errors import InputError, first_few
-from .cells import CellColumn, CellGrid, NotATableError, count_groups
+from .cells import CellColumn, CellGrid, NotATableError, count_groups, varies_within
 from .rows import CellKind, RowRole, is_row_of_letters, kind_of, row_roles
 from .table import TidyTable
 from .vocabulary import is_code, is_place_code, is_place_name, is_state, is_subject, is_time, unit_in
@@ -66,7 +66,7 @@ def _refusal(grids: Sequence[CellGrid]) -> str:
 
 
 def _blocks(grid: CellGrid, is_region: Callable[[str], bool], notes: list[str]) -> list[_HeadedRows]:
-    """Adds the titles and footnotes to `notes`."""
+    """The grid's blocks of rows, each with its header. Its titles and footnotes are added to `notes`."""
     blocks: list[_HeadedRows] = []
     header: list[Row] = []
     header_at = 0
@@ -114,9 +114,10 @@ def _table(
         _check_width(block, own, len(tiers), name)
         by_grid.setdefault(block.grid, []).append(own)
     lines = {grid: np.concatenate(parts) for grid, parts in by_grid.items()}
-    columns = [_stacked([grid.columns[at].where(own) for grid, own in lines.items()]) for at in range(len(tiers))]
-    # A header that holds numbers passes for data when it comes again.
-    compared = _quickest_columns(columns, tiers)
+    parts = ([grid.columns[at].where(own) for grid, own in lines.items()] for at in range(len(tiers)))
+    columns = list(map(CellColumn.stacked, parts))
+    # A header that holds numbers passes for data when it comes again. Two columns with few distinct cells show it.
+    compared = sorted(zip(columns, tiers, strict=True), key=lambda pair: (not pair[1][0], len(pair[0].cells)))[:2]
     is_header = np.all([column.map(cells[0].__eq__, bool) for column, cells in compared], axis=0)
     heads, columns = _unpacked(list(tiers), columns)
     names = _column_names(heads)
@@ -146,15 +147,6 @@ def _table(
     return table if is_header.all() else table.where(~is_header)
 
 
-def _quickest_columns(columns: list[CellColumn], tiers: Sequence[Tiers]) -> list[tuple[CellColumn, Tiers]]:
-    """The two columns that are quickest to compare with their header."""
-    return sorted(zip(columns, tiers, strict=True), key=lambda pair: (not pair[1][0], len(pair[0].cells)))[:2]
-
-
-def _stacked(parts: list[CellColumn]) -> CellColumn:
-    return parts[0] if len(parts) == 1 else CellColumn.of(np.concatenate([part.cells[part.codes] for part in parts]))
-
-
 def _without_lead(headings: list[str]) -> list[str]:
     """`Yield` of `Variable - Yield`, if all begin so."""
     parts = [re.split(r" - |: ", text, maxsplit=1) for text in headings]
@@ -163,7 +155,7 @@ def _without_lead(headings: list[str]) -> list[str]:
 
 
 def _check_width(block: _HeadedRows, rows: Ints, width: int, name: str) -> None:
-    """A cell past the header's end means that a delimiter inside a value has shifted the row."""
+    """Refuse a row with a cell past the header's end, as a delimiter inside a value has shifted it."""
     grid = block.grid
     if not grid.widths:
         return
@@ -193,7 +185,7 @@ def _without_titles(rows: list[Row]) -> list[Row]:
 
 
 def _main_row(rows: Sequence[Row]) -> int:
-    """The fullest. Of several, the one that names the keys, is no row of units, and else the first."""
+    """The header's fullest row. Of several, the one that names the keys, is no row of units, and else the first."""
 
     def merit(at: int) -> tuple[int, bool, bool]:
         names_keys = any(is_code(text) or is_place_name(text) for text in rows[at] if text)
@@ -232,7 +224,7 @@ def _distinct_names(names: Iterable[str]) -> list[str]:
 
 
 def _spread(rows: list[Row]) -> list[Row]:
-    """A merged cell is saved in its first column. It reaches to the next cell of its own row or of a row above."""
+    """The header with each merged cell repeated, up to the next cell of its own row or of a row above."""
     spread = []
     borders: set[int] = set()
     for at, row in enumerate(rows):
@@ -269,7 +261,7 @@ def _filled(row: Row) -> int:
 
 
 def _unpacked(tiers: list[Tiers], columns: list[CellColumn]) -> tuple[list[Tiers], list[CellColumn]]:
-    """Eurostat packs several columns into the first, and heads it `freq,crops,geo\\TIME_PERIOD`."""
+    """Split the first column if it packs several, as under Eurostat's header `freq,crops,geo\\TIME_PERIOD`."""
     names = tiers[0][0].partition("\\")[0].split(",")
     is_packed = "\\" in tiers[0][0] and all(text.count(",") == len(names) - 1 for text in columns[0].texts)
     if not is_packed:
@@ -280,15 +272,15 @@ def _unpacked(tiers: list[Tiers], columns: list[CellColumn]) -> tuple[list[Tiers
 
 def _carried_down(names: list[str], columns: list[CellColumn]) -> list[CellColumn]:
     """Fill the blanks under a cell that was merged down, or printed only where it changes."""
-    stubs = 0
-    while stubs < len(columns) and _is_stub(names[stubs], columns[stubs]):
-        stubs += 1
+    id_count = 0
+    while id_count < len(columns) and _is_id_column(names[id_count], columns[id_count]):
+        id_count += 1
     columns = list(columns)
     # Where a column further left changes, this one must be printed again.
     opens = np.zeros(len(columns[0].codes), dtype=bool)
-    for at in range(stubs - 1):
+    for at in range(id_count - 1):
         filled = columns[at].filled
-        if carried := _carried(names[at], columns[at], columns[at + 1 : stubs], columns[:at], opens):
+        if carried := _carried(names[at], columns[at], columns[at + 1 : id_count], columns[:at], opens):
             columns[at] = carried
             opens |= filled
         elif filled.all():
@@ -299,7 +291,7 @@ def _carried_down(names: list[str], columns: list[CellColumn]) -> list[CellColum
 def _carried(
     name: str, column: CellColumn, inner: list[CellColumn], outer: list[CellColumn], opens: Bools
 ) -> CellColumn | None:
-    """None if the blanks are only missing values, as a code is beside a total."""
+    """The column with its blanks filled from above. None if they are missing values, as a code is beside a total."""
     filled = column.filled
     next_in = next((other for other in inner if other.filled[~filled].any()), None)
     if next_in is None or not filled[0] or (opens & ~filled).any():
@@ -314,11 +306,11 @@ def _carried(
         return carried
     # What stands under a heading comes again under the next, and only once under each.
     inner_key = next_in if next_in.filled.all() else inner[-1]
-    comes_again = count_groups(inner_key.codes, carried.codes) > count_groups(inner_key.codes)
+    comes_again = varies_within(carried.codes, inner_key.codes)
     is_once = count_groups(*(other.codes for other in (*outer, carried, *inner))) == len(filled)
     return carried if comes_again and (is_once or not all(other.filled[goes_on].all() for other in inner)) else None
 
 
-def _is_stub(name: str, column: CellColumn) -> bool:
+def _is_id_column(name: str, column: CellColumn) -> bool:
     kinds = [kind_of(text) for text in column.sample[:30]]
     return is_code(name) or is_time(name) or 2 * sum(kind >= CellKind.DATE for kind in kinds) > len(kinds)

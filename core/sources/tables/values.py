@@ -304,7 +304,9 @@ def stated_spans(table: TidyTable, dating: str, periods: Ints) -> Spans | None:
 def _dates(periods: Ints) -> Days:
     """Each row's day or the first of its month. NaT if it has no month."""
     years, months, days = periods.astype(np.int64).T
-    month_starts = ((years - 1970) * 12 + months - 1).astype("datetime64[M]").astype("datetime64[D]")
+    # Each distinct month is converted once, as numpy's calendar is slow.
+    positions, distinct = pd.factorize((years - 1970) * 12 + months - 1)
+    month_starts = distinct.astype("datetime64[M]").astype("datetime64[D]")[positions]
     return np.where(months > 0, month_starts + np.maximum(days - 1, 0) * DAY, NO_DAY)
 
 

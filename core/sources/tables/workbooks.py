@@ -41,7 +41,7 @@ def not_whole(name: str, kind: str) -> InputError:
 
 
 def _xlsx_sheets(data: bytes, kind: str) -> Sheets:
-    """openpyxl comes first, as it tells a number from a text, and GDAL does not."""
+    """The sheets by openpyxl, which tells a number from a text, or else by GDAL, which does not."""
     try:
         import openpyxl
     except ImportError:
@@ -53,7 +53,7 @@ def _xlsx_sheets(data: bytes, kind: str) -> Sheets:
 
 
 def _parquet_sheets(data: bytes, kind: str) -> Sheets:
-    """GDAL comes first, as it tells the size before it unpacks anything."""
+    """The one table by GDAL, which tells its size before it unpacks anything, or else by pandas."""
     try:
         yield from _gdal_sheets(data, kind)
     except DependencyError as lacking:
@@ -66,7 +66,7 @@ def _parquet_sheets(data: bytes, kind: str) -> Sheets:
 
 
 def _gdal_sheets(data: bytes, kind: str) -> Sheets:
-    """Not every QGIS comes with openpyxl or pyarrow, but every one has GDAL."""
+    """The sheets by GDAL, as not every QGIS comes with openpyxl or pyarrow."""
     lacking = DependencyError(f"Nothing in this installation reads {kind} files. Save the table as CSV.")
     try:
         from osgeo import gdal

@@ -16,7 +16,7 @@ from ....arrays import Ints
 from ....data.dates.years import parse_year
 from ....data.keys import code_key, unique_positions
 from ....errors import InputError, first_few
-from ..cells import CellColumn, NotATableError, count_groups
+from ..cells import CellColumn, NotATableError, count_groups, varies_within
 from ..dates import is_other_time
 from ..table import TidyTable
 from ..vocabulary import (
@@ -170,7 +170,7 @@ class _Matcher:
         """Whether no column names smaller regions within those of this one."""
         codes = self._table[state].codes
         finer = [column for column in self._candidates if is_place_name(column) or is_place_code(column)]
-        return all(count_groups(codes, self._table[column].codes) == count_groups(codes) for column in finer)
+        return not any(varies_within(self._table[column].codes, codes) for column in finer)
 
     def _names(self, columns: list[str], least: float, is_named_as_key: bool = True) -> Match | None:
         """The best match by name. One name may be chance, so over a share `least` of the smaller side must match."""
@@ -311,12 +311,7 @@ def _has_no_finer_key(table: TidyTable, zone: str) -> bool:
     """Whether no column names smaller regions. A table with one county in each state is still about counties."""
     others = [name for name in table.columns if name != zone and not is_state(name) and not _NOT_FINER.search(name)]
     places = [name for name in others if (is_place_name(name) or is_place_code(name)) and table[name].sample]
-    codes = table[zone].codes
-    return (
-        not places
-        if is_state(zone)
-        else all(count_groups(codes, table[other].codes) == count_groups(codes) for other in places)
-    )
+    return not any(is_state(zone) or varies_within(table[place].codes, table[zone].codes) for place in places)
 
 
 def _ways_to_tell_states(layer: Gazetteer) -> Iterator[tuple[str, Sequence[str]]]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ....data.keys import code_key, loose_keys, name_key
 
-UNITED_STATES = """1 AL Alabama;2 AK Alaska;4 AZ Arizona;5 AR Arkansas;6 CA California;8 CO Colorado;9 CT Connecticut;
+_UNITED_STATES = """1 AL Alabama;2 AK Alaska;4 AZ Arizona;5 AR Arkansas;6 CA California;8 CO Colorado;9 CT Connecticut;
 10 DE Delaware;11 DC District of Columbia;12 FL Florida;13 GA Georgia;15 HI Hawaii;16 ID Idaho;17 IL Illinois;
 18 IN Indiana;19 IA Iowa;20 KS Kansas;21 KY Kentucky;22 LA Louisiana;23 ME Maine;24 MD Maryland;25 MA Massachusetts;
 26 MI Michigan;27 MN Minnesota;28 MS Mississippi;29 MO Missouri;30 MT Montana;31 NE Nebraska;32 NV Nevada;
@@ -28,18 +28,26 @@ _AUSTRALIA = """1 NSW New South Wales;2 VIC Victoria;3 QLD Queensland;4 SA South
 6 TAS Tasmania;7 NT Northern Territory;8 ACT Australian Capital Territory"""
 
 
-def _by_spelling(listed: str) -> dict[str, str]:
-    return {name_key(spelling): entry.split()[0] for entry in listed.split(";") for spelling in entry.split(maxsplit=2)}
+class State(NamedTuple):
+    """A state's official number in two digits, its abbreviation and its name."""
+
+    fips: str
+    code: str
+    name: str
 
 
-_US_CODES = _by_spelling(UNITED_STATES)
-_COUNTRIES = (_US_CODES, *map(_by_spelling, (_BRAZIL, _CANADA, _AUSTRALIA)))
-# NOAA counts the 48 contiguous states in the order of the alphabet, and then Hawaii and Alaska.
-_NOAA_ORDER = (
-    *(entry.split()[0] for entry in UNITED_STATES.split(";") if entry.split()[1] not in ["AK", "DC", "HI", "PR"]),
-    "15",
-    "2",
-)
+def _by_number(listed: str) -> dict[str, State]:
+    entries = (entry.split(maxsplit=2) for entry in listed.split(";"))
+    return {number: State(number.zfill(2), code, name) for number, code, name in entries}
+
+
+def _by_spelling(states: dict[str, State]) -> dict[str, str]:
+    return {name_key(text): number for number, state in states.items() for text in (number, state.code, state.name)}
+
+
+US_STATES = _by_number(_UNITED_STATES)
+_US_CODES = _by_spelling(US_STATES)
+_COUNTRIES = (_US_CODES, *(_by_spelling(_by_number(listed)) for listed in (_BRAZIL, _CANADA, _AUSTRALIA)))
 
 
 @lru_cache(maxsize=4_096)
@@ -62,11 +70,6 @@ def state_of_county(code: str) -> str:
     """The state that a five-digit county FIPS code lies in, or nothing."""
     digits = code_key(code)
     return us_state(digits[:-3]) if digits.isdigit() and len(digits) in (4, 5) else ""
-
-
-def noaa_state(code: str) -> str | None:
-    """The two-digit FIPS code for NOAA's own number of a state."""
-    return _NOAA_ORDER[int(code) - 1].zfill(2) if 1 <= int(code) <= len(_NOAA_ORDER) else None
 
 
 def plain_state(text: str) -> str:
