@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ..errors import InputError
 
@@ -50,6 +50,21 @@ class Period:
     def __str__(self) -> str:
         parts = (self.day, self.month and MONTH_NAMES[self.month - 1], self.year)
         return " ".join(str(part) for part in parts if part)
+
+
+@dataclass(frozen=True)
+class Moment:
+    """The date of an image: a period and, for data that come several times a day, the seconds since its start.
+
+    `last_day` is the end of the span that the file or its name gives, if it gives one. `days` is the length of
+    time bounds, which may begin before the period. `may_be_pentad` marks a dekad that nothing tells from a pentad.
+    """
+
+    period: Period
+    seconds: int = 0
+    last_day: datetime.date | None = field(default=None, compare=False)
+    days: int = field(default=0, compare=False)
+    may_be_pentad: bool = field(default=False, compare=False)
 
 
 @dataclass(frozen=True)

@@ -186,6 +186,11 @@ class Observations:
             return replace(self, ids=tuple(ids))
         return Observations(tuple(ids), {name: series.take(rows) for name, series in self.series.items()})
 
+    def overlaid(self, later: Observations) -> Observations:
+        """The series of both, which are of the same regions. Where both have a value, `later`'s is taken."""
+        both = {name: self.series[name].overlaid(later.series[name]) for name in self.series if name in later.series}
+        return replace(self, series={**self.series, **later.series, **both})
+
     def to_frame(
         self, zones: Sequence[str | None] = (), more: Mapping[str, Mapping[str, Any]] | None = None
     ) -> pd.DataFrame:

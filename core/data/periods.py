@@ -70,7 +70,7 @@ def _by_spacing(first: Days) -> Days:
         length = _commonest(np.diff(months) // MONTH) if len(months) > 1 else 1
         # One month of each year is a month, unless it is January.
         length = 1 if length >= 12 and (months.astype(np.int64) % 12).any() else min(length, 12)
-        return _before_the_next(first, end_of("M", months + (length - 1) * MONTH))
+        return _before_the_next(first, end_of("M", np.asarray(months + (length - 1) * MONTH)))
     if (is_coarse := _coarser_stretch(first)).any():
         last = first.copy()
         last[is_coarse] = _by_spacing(first[is_coarse])

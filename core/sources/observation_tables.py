@@ -279,8 +279,9 @@ def _without_stray(name: str, series: DatedSeries, ids: Sequence[str], progress:
     counts = held.has_value.sum(axis=0)
     if len(counts) < 2 or counts[-1] > 1 or np.median(counts) < 4 or held.first[-1] - held.last[-2] < _STRAY_AFTER:
         return series
+    region = ids[int(held.has_value[:, -1].argmax())]
     progress.warn(
-        f'The value of "{name}" for "{ids[held.has_value[:, -1].argmax()]}" on {held.first[-1]} is left out, as all '
+        f'The value of "{name}" for "{region}" on {held.first[-1]} is left out, as all '
         f"the others end by {held.last[-2]}. If its date is mistyped, correct it."
     )
     return _without_stray(name, series.periods(series.first != held.first[-1]), ids, progress)

@@ -43,7 +43,7 @@ def test_a_week_is_its_monday_in_every_context(day, form):
 @pytest.mark.parametrize("year", [2019, 2020])
 def test_dekads_and_pentads_tile_the_year(year, unit, count):
     names = [f"{year}_{unit}{number}" for number in range(1, count + 1)]
-    spans = [(name.period.first_day, name.last_day) for name in read_file_names(names).values()]
+    spans = [(name.period.first_day, name.moment.last_day) for name in read_file_names(names).values()]
     assert [day for span in spans for day in pd.date_range(*span)] == list(pd.date_range(f"{year}", f"{year}-12-31"))
     assert [first_day_everywhere(name) for name in names] == [{first} for first, _ in spans]
 

@@ -15,6 +15,7 @@ from cropgraph.core.data.calendar import Period
 from cropgraph.core.errors import InputError
 from cropgraph.core.sources.rasters.file_names import read_file_names
 from cropgraph.core.sources.rasters.files.time_axis import TimeAxis
+from cropgraph.core.sources.rasters.products import split_product
 from cropgraph.core.sources.rasters.settings import parse_codes
 from support.rasters import (
     ALBERS,
@@ -106,6 +107,20 @@ def test_no_name_is_a_crash(name):
         assert "month first" in str(error)
     else:
         assert period is None or period.first_day.year == period.year
+
+
+@pytest.mark.parametrize(
+    ("file_name", "facts"),
+    [
+        ("MOD15A2H.061_Fpar_500m", ("mod15a2h", "8days", 100, "")),
+        ("MYD09GQ.A2019193", ("myd09gq", "daily", 0, "09ga")),
+        ("LC08_L2SP_026031_20190712", ("oli", "daily", 0, "")),
+        ("ndvi_20190712", ("", "", 0, "")),
+    ],
+)
+def test_a_product_has_the_facts_of_every_row_that_it_fits(file_name, facts):
+    product, _ = split_product(file_name)
+    assert (product.name, product.cadence, product.highest, product.flags_from) == facts
 
 
 def test_siblings_tell_days_from_months_and_pentads_from_dekads():

@@ -8,11 +8,11 @@ from __future__ import annotations
 import datetime
 import re
 from collections.abc import Collection, Sequence
-from typing import NamedTuple
+from dataclasses import replace
 
 from ...errors import InputError
 from ...progress import Progress
-from ..calendar import Period
+from ..calendar import Moment, Period
 from .fields import read_names
 from .forms import FILE, NUMBER_END, YEAR, DateForm, date_of, day_comes_first, forms_in
 from .months import index_of
@@ -25,21 +25,8 @@ _LONE_YEAR = re.compile(rf"(?<![a-z0-9]){YEAR}(?![a-z0-9])", re.I)
 _YEAR_OR_MONTH = re.compile(rf"(?<![0-9]){YEAR}(?:[01][0-9])?{NUMBER_END}", re.I)
 
 
-class NameDate(NamedTuple):
-    """`seconds` is the time of day, `rest` the name without its date, and `last_day` the end of a span.
-
-    `may_be_pentad` marks a dekad that nothing tells from a pentad.
-    """
-
-    period: Period | None
-    seconds: int
-    rest: str
-    last_day: datetime.date | None = None
-    may_be_pentad: bool = False
-
-
-def read_dates(names: Collection[str], progress: Progress) -> dict[str, NameDate]:
-    """The date of each name. The names must have no version or tile left in them."""
+def read_dates(names: Collection[str], progress: Progress) -> dict[str, tuple[Moment | None, str]]:
+    """Each name's date, and the rest of the name. The names must have no version or tile left in them."""
     forms = _forms_of(names)
     written = _in_one_form(names, forms, progress)
     days = {}
@@ -47,12 +34,16 @@ def read_dates(names: Collection[str], progress: Progress) -> dict[str, NameDate
         progress.update()
         days[text] = _day(text)
     longer = _months_and_years({text for text, day in days.items() if not day})
-    dates = {name: days[text] or longer.get(text) or NameDate(None, 0, text) for name, text in written.items()}
+    dates: dict[str, tuple[Moment | None, str]] = {
+        name: days[text] or longer.get(text) or (None, text) for name, text in written.items()
+    }
     dekads = _matches(DateForm.BARE_DEKAD, names) if DateForm.BARE_DEKAD in forms else []
     # Only dekads go on from a month's third part to the next month.
     months = {12 * int(dekad["year"]) + int(dekad["month"]) for dekad in dekads}
     if not any(month + 1 in months for month in months):
-        dates |= {dekad.string: dates[dekad.string]._replace(may_be_pentad=True) for dekad in dekads}
+        for dekad in dekads:
+            moment, rest = dates[dekad.string]
+            dates[dekad.string] = moment and replace(moment, may_be_pentad=True), rest
     return dates
 
 
@@ -155,13 +146,13 @@ def _day_first(names: Collection[str]) -> bool:
     return day_first
 
 
-def _day(text: str) -> NameDate | None:
+def _day(text: str) -> tuple[Moment, str] | None:
     """The first day in a name, its time, and the name with no day left. Later ones end a span or date the making."""
     if not (day := _DAY.find(text, FILE)):
         return None
     seconds = 3600 * int(day.match["hour"] or 0) + 60 * int(day.match["minute"] or 0)
     rest = re.sub(r"(?<=_)to(?=_)", "", _DAY.pattern.sub("_", text))
-    return NameDate(day.period, seconds, rest, _end_of_span(day.period, text[day.match.end() :]))
+    return Moment(day.period, seconds, _end_of_span(day.period, text[day.match.end() :])), rest
 
 
 def _end_of_span(first: Period, after: str) -> datetime.date | None:
@@ -171,10 +162,10 @@ def _end_of_span(first: Period, after: str) -> datetime.date | None:
     return last.period.last_day if last and 0 <= (last.period.last_day - first.first_day).days <= 366 else None
 
 
-def _months_and_years(names: set[str]) -> dict[str, NameDate]:
+def _months_and_years(names: set[str]) -> dict[str, tuple[Moment, str]]:
     """As in fields' names, but two digits alone are never a year here: they number bands, depths and tiles."""
     found = {}
     for name, (series, period) in read_names(sorted(filter(_YEAR_OR_MONTH.search, names))).items():
         # R puts an X before a name that starts with a digit.
-        found[name] = NameDate(period, 0, re.sub(r"^[xX](?![^\W_])", "", index_of(series)))
+        found[name] = Moment(period), re.sub(r"^[xX](?![^\W_])", "", index_of(series))
     return found

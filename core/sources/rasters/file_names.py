@@ -5,14 +5,14 @@ from __future__ import annotations
 import datetime
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from ...data.calendar import Period
+from ...data.calendar import Moment, Period
 from ...data.dates.files import harvest_year, read_dates, written_span
 from ...data.dates.forms import YEAR
 from ...data.names import slug
 from ...progress import UNWATCHED, Progress
-from .products import PRODUCTS, whole_word
+from .products import Product, split_product, whole_word
 
 Words = tuple[str, ...]
 
@@ -43,19 +43,17 @@ _HEIGHT = re.compile(r"(?:2|10|100)_?m", re.I)
 
 @dataclass(frozen=True)
 class FileName:
-    """A name taken apart. `words` are the variable's, and `qualifiers` give its pixel size and cadence.
+    """A name taken apart. `words` are the variable's, and `qualifiers` give its pixel size and cadence."""
 
-    `last_day` ends the span that it gives, if it gives one. `may_be_pentad` marks a dekad that could be a pentad.
-    """
-
-    period: Period | None = None
-    seconds: int = 0
+    moment: Moment | None = None
     words: Words = ()
     product: str = ""
     qualifiers: Words = ()
     tile: Words = ()
-    last_day: datetime.date | None = None
-    may_be_pentad: bool = False
+
+    @property
+    def period(self) -> Period | None:
+        return self.moment.period if self.moment else None
 
 
 def read_file_names(names: Iterable[str], progress: Progress = UNWATCHED) -> dict[str, FileName]:
@@ -63,19 +61,19 @@ def read_file_names(names: Iterable[str], progress: Progress = UNWATCHED) -> dic
     parts = {}
     for name in names:
         progress.update()
-        product, ignored, rest = _product(_MODISTSP_DOY.sub(r"\1_dayofyear_", name))
-        rest = _VHP_WEEK.sub(_vhp_week, rest) if product == "vhp" else rest
-        parts[name] = product, ignored, _without_tile_and_version(rest)
-    dates = read_dates([plain for *_, plain in parts.values()], progress)
+        product, rest = split_product(_MODISTSP_DOY.sub(r"\1_dayofyear_", name))
+        rest = _VHP_WEEK.sub(_vhp_week, rest) if product.name == "vhp" else rest
+        parts[name] = product, _without_tile_and_version(rest)
+    dates = read_dates([plain for _, plain in parts.values()], progress)
     read = {}
-    for name, (product, ignored, plain) in parts.items():
+    for name, (product, plain) in parts.items():
         progress.update()
-        period, seconds, rest, last_day, may_be_pentad = dates[plain]
+        moment, rest = dates[plain]
+        if moment and product.has_processing_date:
+            moment = replace(moment, last_day=None)
         tile = tuple(word.lower() for word in _TILE.findall(name) + _UTM_ZONE.findall(name))
-        words, qualifiers = _words(rest, product, ignored, is_dated=period is not None)
-        # Landsat's second date is that of its processing.
-        last_day = None if product in ("oli", "tm") else last_day
-        read[name] = FileName(period, seconds, words, product, qualifiers, tile, last_day, may_be_pentad)
+        words, qualifiers = _words(rest, product, is_dated=moment is not None)
+        read[name] = FileName(moment, words, product.name, qualifiers, tile)
     return read
 
 
@@ -93,24 +91,13 @@ def _without_tile_and_version(name: str) -> str:
     return _VERSION.sub("_", _TILE.sub("_", name))
 
 
-def _product(name: str) -> tuple[str, str, str]:
-    """The product's name, the words that it ignores, and the rest of the file's name."""
-    for product in PRODUCTS:
-        if found := product.pattern.search(name):
-            # From the fifth on, HLS's band numbers mean other things for Landsat than for Sentinel-2.
-            sensor = found[1] if product.name == "hls" and re.search(r"B(0[5-9]|1[0-2]|8A)", name, re.I) else ""
-            rest = f"{name[: found.start()]}_{sensor}_{name[found.end() :]}"
-            return found.expand(product.name).lower(), product.ignored, rest
-    return "", "", name
-
-
-def _words(text: str, product: str, ignored: str, is_dated: bool) -> tuple[Words, Words]:
+def _words(text: str, product: Product, is_dated: bool) -> tuple[Words, Words]:
     """The variable's words, and the qualifiers."""
     qualifiers = []
 
     def set_aside(found: re.Match[str]) -> str:
         if (
-            not product
+            not product.name
             and _HEIGHT.fullmatch(found[0])
             and re.match(r"[ _](?:temp|dew|wind|[uv]_)", text[found.end() :])
         ):
@@ -119,7 +106,7 @@ def _words(text: str, product: str, ignored: str, is_dated: bool) -> tuple[Words
         return "_"
 
     words = slug(_QUALIFIER.sub(set_aside, text)).split("_")
-    if product == "cgls":
+    if product.name == "cgls":
         words = list(dict.fromkeys(re.sub(r"(?<=[a-z])300$", "", word) for word in words))
-    ignored += rf"|{YEAR}(?:[01][0-9])?" if is_dated else ""
+    ignored = rf"{product.ignored}|{YEAR}(?:[01][0-9])?" if is_dated else product.ignored
     return tuple(word for word in words if word and not re.fullmatch(ignored, word)), tuple(qualifiers)

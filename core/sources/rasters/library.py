@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 from osgeo import gdal, osr
 
 from ...errors import InputError
-from ...progress import Progress
+from ...progress import UNWATCHED, Progress
 
 _OPTIONS = {
     # Listing a folder of thousands for each file in it takes longer than reading them. Sidecars are still found.
@@ -30,6 +30,7 @@ Result = TypeVar("Result")
 # Each thread holds a decoded window. Past this many, the disk and Python's lock set the pace.
 MOST_THREADS = 8
 SECONDS_BETWEEN_CHECKS = 0.05
+_BYTES_AT_ONCE = 2**21
 
 
 @contextmanager
@@ -90,14 +91,14 @@ def check_length(path: str, needed: int, known_as: str = "") -> None:
         raise unreadable(known_as or path, f"it is cut short, at {status.size:,} of {needed:,} bytes")
 
 
-def read_bytes(path: str, most: int | None = None) -> bytes:
-    """A file, which may lie in an archive or in memory, or its first `most` bytes. Empty if there is no such file."""
-    status = gdal.VSIStatL(path)
-    handle = gdal.VSIFOpenL(path, "rb") if status else None
-    if handle is None:
-        return b""
+def chunks_of(path: str, progress: Progress = UNWATCHED) -> Iterator[bytes]:
+    """The bytes of a file, which may lie in an archive or in memory. There are none if it does not open."""
+    if gdal.VSIStatL(path) is None or (handle := gdal.VSIFOpenL(path, "rb")) is None:
+        return
     try:
-        return bytes(gdal.VSIFReadL(1, most or status.size, handle) or b"")
+        while chunk := gdal.VSIFReadL(1, _BYTES_AT_ONCE, handle):
+            progress.update()
+            yield chunk
     finally:
         gdal.VSIFCloseL(handle)
 

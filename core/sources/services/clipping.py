@@ -20,7 +20,7 @@ from ...graph.outlines import Shapes
 from ...progress import Progress
 from ..rasters.coverage import Borders
 from ..rasters.grid import DEGREES, Grid, PixelWindow, is_on_earth
-from ..rasters.library import checked, quiet_gdal, read_bytes, without_downloads
+from ..rasters.library import checked, chunks_of, quiet_gdal, without_downloads
 from .catalogue import Dataset
 from .client import Client, ServiceError
 from .remote import RemoteImage
@@ -81,7 +81,7 @@ def save_clip(
     with quiet_gdal(), _in_memory() as name:
         _write_clip(name, remote, dataset, footprint, end)
         remote.check_unchanged()
-        write_bytes(path, read_bytes(name))
+        write_bytes(path, b"".join(chunks_of(name)))
 
 
 def _write_clip(

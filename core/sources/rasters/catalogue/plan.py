@@ -23,7 +23,7 @@ from ..coverage import Borders
 from ..files.listing import are_copies
 from ..files.packing import Packing
 from ..grid import overlap
-from ..products import are_same_series
+from ..products import DAILY_FILE, are_same_series, product_named
 from ..settings import RasterSettings
 from .quality import QualityFlags, Rule, holds_cloud_flags, is_ancillary, known_rule, screens_for
 from .running_totals import as_daily_totals
@@ -32,21 +32,6 @@ from .series import RasterSeries, coinciding_pairs, grouped, named
 
 # Sentinel-2 has 13 bands. More in one raster are probably dates.
 _MOST_VARIABLES = 13
-
-_MODIS = r"(m[oyc]d|vnp|vj[12])"
-# By product, in the words that files' names have for it.
-_CADENCES = {
-    rf"s2|oli|tm|hls|{_MODIS}(09(g[aq]|cmg)|[12]1[abc]1.*|10[ac]1.*|43[acd].*)": "daily",
-    rf"{_MODIS}15a3h?": "4days",
-    rf"{_MODIS}(09[aqh]1|[12]1[abc]2|10[ac]2|1[567]a2.*)": "8days",
-    rf"{_MODIS}13(q1|a[12]|c1)": "16days",
-    rf"{_MODIS}(13(a3|c2)|[12]1[bc]3|10cm)": "monthly",
-    rf"{_MODIS}(12[qc][12]|1[67]a3.*)": "annual",
-}
-# The daily files of CHIRPS and of PRISM, AppEEARS's Landsat, and sen2r's Sentinel-2.
-_DAILY_FILE = re.compile(
-    r"chirps?-v[0-9]\.[0-9]\.([a-z]+\.)?[0-9]{4}\.[0-9]{2}\.[0-9]{2}\.|PRISM_.*mD[0-9]_|L0[4-9]\.002_|S2[A-D][12][AC]_"
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -274,7 +259,7 @@ def _warn_of_ambiguities(stack: Stack, series: RasterSeries, progress: Progress)
     if guessed := dict.fromkeys(scene.file_name for scene in series.scenes if scene.is_dated_by_order):
         unit = "day" if stack.periods[0].day else "month"
         progress.warn(f"The bands of {first_few(guessed, 3)} have no dates. They are taken as one a {unit}, in order.")
-    if unsure := dict.fromkeys(scene.file_name for scene in series.scenes if scene.may_be_pentad):
+    if unsure := dict.fromkeys(scene.file_name for scene in series.scenes if scene.moment.may_be_pentad):
         progress.warn(
             f"{first_few(unsure, 3)} may be dekads or a month's first pentads, and are taken as dekads. If their "
             'folder has "pentad" or "dekad" in its name, that counts.'
@@ -320,15 +305,14 @@ def _spans(scenes: dict[Period, Scene]) -> dict[Period, Duration]:
 def _by_cadence(scene: Scene) -> Duration | None:
     period = scene.period
     year = Period(period.year)
-    if not period.day or _DAILY_FILE.match(scene.file_name):
+    if not period.day or DAILY_FILE.match(scene.file_name):
         return Duration.between(period.first_day, period.last_day)
-    of_product = (cadence for products, cadence in _CADENCES.items() if re.fullmatch(products, scene.product))
-    for cadence in (*scene.qualifiers, *of_product):
+    product = product_named(scene.product)
+    for cadence in (*scene.qualifiers, product.cadence):
         for words, whole in (("daily|hourly", period), ("mon.*", period.whole_month), ("ann.*|yearly", year)):
             if re.fullmatch(words, cadence):
                 return Duration.between(whole.first_day, whole.last_day)
         if days := re.fullmatch(r"([1-9][0-9]?)days?", cadence):
             last = period.first_day + datetime.timedelta(int(days[1]) - 1)
-            # These composites begin anew on 1 January.
-            return Duration(min(last, year.last_day) if re.match(_MODIS, scene.product) else last, int(days[1]))
+            return Duration(min(last, year.last_day) if product.restarts_each_year else last, int(days[1]))
     return None

@@ -13,6 +13,7 @@ from ....data.measures import is_weather
 from ....progress import Progress
 from ..files.packing import Stored
 from ..grid import overlap
+from ..products import product_named
 from .scenes import UNDATED, Scene
 from .series import RasterSeries, grouped
 
@@ -25,14 +26,6 @@ _ANCILLARY = re.compile(
     r"|bqa|pixelqa|radsat(qa)?|lineage(qa)?|udm2?|datamask|land_water_mask|cnt|st_(atran|cdist|drad|emis|emsd|trad|urad)"
     r"|sr_atmos_opacity)(_|$)|^(state|emis_3[12]|msk_\w+)$"
 )
-# By product. Elsewhere these may be data: TCI and PVI are indices of drought and of vegetation.
-_OWN_ANCILLARY = {
-    r"s2": r"^((tci|pvi)(_b[1-3])?|aot|wvp)$",
-    r"(m[oyc]d|vnp|vj[12]).*": r"^(range|[sv]_zen|r_az|state)(_|$)|_angl$|stddev",
-    # sen2r's names tell no product.
-    r"": r"^s2[a-d](2|1c)_.*_(aot|wvp|cld|snw|tci|rgb[0-9a-z]+)_[0-9]+(_b[1-3])?$",
-    r"cgls": r"(^|_)(rmse|length_(before|after))$",
-}
 # An image that flags were applied to, as in ndvi_scl_masked.
 _SCREENED = re.compile(r"(^|_)(masked|filtered|screened|applied)(_|$)")
 # Cloud flags whose values differ from one maker to the next.
@@ -92,8 +85,6 @@ _RULES = (
     # Sentinel-2 in Earth Engine: opaque cloud and cirrus.
     ("qa60", r".*", _QA60),
 )
-# The 250 m reflectances are screened by the state in their coarser twin.
-_TWINS = {"09gq": "09ga", "09q1": "09a1"}
 # Bit fields whose good values are too many to list. They serve when the user names them.
 _ON_REQUEST = (
     # MODIS and VIIRS indices: probably cloudy or not produced, snow, and shadow.
@@ -141,8 +132,8 @@ def known_rule(series: RasterSeries, chosen: bool = False) -> Rule | None:
 def is_ancillary(series: RasterSeries) -> bool:
     """Whether it is about the measurement. An undated one may be about anything, such as soil quality."""
     name = "_".join(series.words)
-    own = (words for products, words in _OWN_ANCILLARY.items() if re.fullmatch(products, series.product))
-    if known_rule(series) or any(re.search(words, name) for words in own):
+    own = product_named(series.product).ancillary
+    if known_rule(series) or (own and re.search(own, name)):
         return True
     return bool((series.is_dated or series.product) and _ANCILLARY.search(name) and not _SCREENED.search(name))
 
@@ -156,7 +147,7 @@ def screens_for(
     series: RasterSeries, layers: Sequence[tuple[RasterSeries, Rule]], chosen: bool, progress: Progress
 ) -> dict[Scene, QualityFlags]:
     """For each scene, the flags of its date, product and ground. `chosen` is for a layer that the user named."""
-    twin = series.product[:3] + _TWINS.get(series.product[3:], series.product[3:])
+    twin = series.product[:3] + (product_named(series.product).flags_from or series.product[3:])
     offered = [
         QualityFlags(scene, rule, layer.name)
         for layer, rule in layers

@@ -12,11 +12,11 @@ from dataclasses import replace
 import numpy as np
 
 from ....arrays import Floats
-from ....data.calendar import Period
+from ....data.calendar import Moment, Period
 from ....progress import Progress
 from ..coverage import Borders
 from ..files.image import BandCache
-from ..files.time_axis import DAY, Moment
+from ..files.time_axis import DAY
 from ..grid import PixelWindow
 from .scenes import Scene
 from .series import RasterSeries, grouped

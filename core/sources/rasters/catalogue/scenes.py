@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 
-from ....data.calendar import Period
+from ....data.calendar import Moment, Period
 from ....data.dates.files import with_parts_named
 from ....data.dates.months import month_of
 from ....data.measures import is_variable
@@ -19,9 +19,8 @@ from ..file_names import FileName, Words, read_file_names
 from ..files.image import Image
 from ..files.listing import RasterFile
 from ..files.packing import Packing
-from ..files.time_axis import Moment
-from ..library import read_bytes
-from ..products import PRELIMINARY
+from ..library import chunks_of
+from ..products import PRELIMINARY_FILE, product_named
 
 UNDATED = Period(0)
 # What GDAL, R and Earth Engine call a band that has no name.
@@ -29,18 +28,13 @@ _NAMELESS = re.compile(r"(band|layer|lyr)[ ._]*[0-9]*|constant|data|__xarray_dat
 # R's terra numbers the steps of a variable, as in tmax_7. B7 is a band of the spectrum.
 _NUMBERED = re.compile(r"(?!(?:.*_)?b(?:and)?_?[0-9]+$)(?P<name>.*?)_?(?:(?<![a-z])[mx])?(?P<number>[0-9]{1,3})")
 _MONTH_NUMBER = re.compile(r"(?:^|_)month_?(0?[1-9]|1[0-2])(?![^_])")
-_PRELIMINARY = re.compile(rf"(?<![a-z])(?:{PRELIMINARY})(?![a-z])|^PRISM_[a-z]+_early|^3B-[A-Z]+-[EL]\.", re.I)
 # So many folders above a file may say what it holds, as in global_pentad/tifs/2025.
 _NEAR_FOLDERS = 3
 
 # In the order of the band_id by which Sentinel-2's metadata refer to them.
 _SENTINEL_BANDS = ("b01", "b02", "b03", "b04", "b05", "b06", "b07", "b08", "b8a", "b09", "b10", "b11", "b12")
-# Above these stored values come the codes for water, towns and barren land: in LAI and FPAR, then in ET and GPP.
-_HIGHEST = {r"(m[oyc]d|vnp|vj[12])15.*": 100, r"m[oy]d1[67].*": 32_700}
 # Sentinel-2's processing baseline 04.00 began on this day.
 _BASELINE_4 = Period(2022, 1, 25)
-# A product's metadata are some tens of kilobytes.
-_MOST_BYTES = 2_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +55,6 @@ class Scene:
     folders: Words
     tile: Words
     is_dated_by_order: bool = False
-    may_be_pentad: bool = False
     is_preliminary: bool = False
 
     @property
@@ -97,7 +90,7 @@ def scenes_of(images: Mapping[RasterFile, list[Image]], progress: Progress) -> l
     for file, listed in images.items():
         path = paths[_path(file)] if stems[file].period is None else FileName()
         stem = FileName() if path.period and file.stem.isdecimal() else stems[file]
-        is_preliminary = any(map(_PRELIMINARY.search, (file.stem, *file.folders[1:])))
+        is_preliminary = any(map(PRELIMINARY_FILE.search, (file.stem, *file.folders[1:])))
         outer = _PathNames(stem, [folders[name] for name in reversed(file.folders)], path, is_preliminary)
         counted = _counted_variable([bands[inner[image]] for image in listed])
         for image in listed:
@@ -150,7 +143,6 @@ def _scene(
         tuple(word for folder in reversed(outer.folders) for word in folder.words),
         stem.tile + band.tile,
         is_dated_by_order=by_order is not None,
-        may_be_pentad=stem.may_be_pentad and not image.on_axis,
         is_preliminary=outer.is_preliminary,
     )
 
@@ -207,9 +199,9 @@ def _inner_name(variable: str, description: str, is_lone: bool) -> str:
 def _moment(image: Image, band: FileName, outer: _PathNames) -> Moment:
     if image.on_axis and image.moment:
         return image.moment
-    named = [Moment(name.period, name.seconds, name.last_day) for name in (band, outer.stem) if name.period]
+    named = [name.moment for name in (band, outer.stem) if name.moment]
     if not named:
-        return image.moment or Moment(outer.path.period or UNDATED, outer.path.seconds, outer.path.last_day)
+        return image.moment or outer.path.moment or Moment(UNDATED)
     # A lone band often keeps the name of what it was computed from.
     is_lone = image.raster.bands == 1 and outer.stem.period and outer.stem.period.month
     moment = named[-1 if is_lone else 0]
@@ -251,7 +243,7 @@ class _ProductMetadata:
             return self._landsat(_with_fill(packing, 0), path, words)
         if {"ndvi", "evi"} & set(words) and not packing.fills:
             packing = replace(packing, likely_fills=(*packing.likely_fills, -3000))
-        highest = next((value for pattern, value in _HIGHEST.items() if re.fullmatch(pattern, product)), None)
+        highest = product_named(product).highest
         if highest and packing.valid == Packing.valid:
             packing = replace(packing, valid=(-32_767, highest))
         return packing
@@ -293,4 +285,5 @@ def _with_fill(packing: Packing, fill: float) -> Packing:
 
 
 def _text(path: str) -> str:
-    return read_bytes(path, _MOST_BYTES).decode("utf-8", "replace")
+    """Metadata are some tens of kilobytes, and so fit in one chunk. Empty if there is no such file."""
+    return next(chunks_of(path), b"").decode("utf-8", "replace")

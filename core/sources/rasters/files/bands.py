@@ -10,12 +10,13 @@ from functools import partial
 import numpy as np
 from osgeo import gdal, gdal_array
 
+from ....data.calendar import Moment
 from ....errors import InputError
 from ..grid import DEGREES, Grid
 from ..library import check_length, checked
 from .image import BlockShape, Image, Quantity, Raster
 from .packing import declared_packing
-from .time_axis import Moment, TimeAxis, moment_between
+from .time_axis import TimeAxis, moment_between
 
 HDF_DRIVERS = ("netCDF", "HDF4", "HDF4Image", "HDF5", "HDF5Image")
 _RAW_DRIVERS = ("EHdr", "ENVI")

@@ -18,16 +18,15 @@ from osgeo import gdal, gdal_array
 
 from .... import limits
 from ....arrays import Floats
-from ....data.calendar import Period
-from ....data.dates.forms import day_in
-from ....data.dates.years import FIRST_YEAR, LAST_YEAR
+from ....data.calendar import Moment
+from ....data.dates.forms import CELL, DateForm, day_in, find_date
 from ....errors import InputError
 from ..grid import DEGREES, Grid, is_geographic, is_on_earth, metres_per_unit
 from ..library import check_length, checked
 from .bands import GridMaker
 from .image import BlockShape, Image, Quantity, Raster, Slab
 from .packing import Packing, declared_packing
-from .time_axis import Moment, TimeAxis, moment_between, month_lengths
+from .time_axis import TimeAxis, moment_between, month_lengths
 
 _AXES = {
     "HORIZONTAL_X": r"r?lon(gitude)?|x(dim)?|easting",
@@ -180,10 +179,9 @@ def _moments(root: gdal.Group, axis: gdal.Dimension) -> Sequence[Moment | None]:
 
 def _stamped(text: str) -> Moment:
     """An axis of dates such as 20190701, months such as 201907, or years."""
-    if found := day_in(text):
+    found = day_in(text) or (text.isdecimal() and find_date(text, CELL, (DateForm.MONTH, DateForm.YEAR_ALONE)))
+    if found:
         return Moment(found.period)
-    if re.fullmatch(r"[0-9]{4}(0[1-9]|1[0-2])?", text) and FIRST_YEAR <= int(text[:4]) <= LAST_YEAR:
-        return Moment(Period(int(text[:4]), int(text[4:] or 0)))
     raise ValueError(f'its time axis holds "{text[:40]}", and has no units such as "days since 2000-01-01"')
 
 

@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from osgeo import gdal
 
+from ....data.calendar import Moment
 from ..grid import Grid, PixelWindow
 from ..library import HDF_LOCK, checked, errors_naming
 from .packing import Packing, Stored
-from .time_axis import Moment
 
 
 class BlockShape(NamedTuple):

@@ -17,7 +17,7 @@ from .... import limits
 from ....errors import InputError, first_few
 from ....files import scratch_folder
 from ....progress import Progress
-from ..library import checked, errors_naming, unreadable
+from ..library import checked, chunks_of, errors_naming, unreadable
 
 # These must open. A file of another kind in a folder is taken if GDAL knows it for a raster.
 _RASTERS = re.compile(
@@ -36,8 +36,6 @@ _ARCHIVES = {".zip": "/vsizip/", ".tar": "/vsitar/", ".tgz": "/vsitar/", ".tar.g
 # Hidden folders, those that macOS adds to a zip, and Sentinel-2's previews and detector masks.
 _SKIPPED = re.compile(r"\..+|__MACOSX|QI_DATA|AUX_DATA|HTML")
 _SUBDATASET = re.compile(r'[A-Za-z0-9_]{3,}:(?:[A-Z_]+:)?(?:"(?P<quoted>[^"]+)"|(?P<bare>(?:[A-Za-z]:)?[^:]+))')
-
-_BYTES_AT_ONCE = 1 << 20
 
 
 @dataclass(frozen=True)
@@ -183,19 +181,7 @@ def are_copies(one: str, other: str, progress: Progress) -> bool:
     """Byte for byte."""
     if Path(one).is_dir() or not 0 < size_and_time(one)[0] == size_and_time(other)[0]:
         return False
-    return all(ours == theirs for ours, theirs in zip_longest(_chunks_of(one, progress), _chunks_of(other, progress)))
-
-
-def _chunks_of(path: str, progress: Progress) -> Iterator[bytes]:
-    """A file's bytes, or none if it does not open."""
-    if (handle := gdal.VSIFOpenL(path, "rb")) is None:
-        return
-    try:
-        while chunk := gdal.VSIFReadL(1, _BYTES_AT_ONCE, handle):
-            progress.update()
-            yield chunk
-    finally:
-        gdal.VSIFCloseL(handle)
+    return all(ours == theirs for ours, theirs in zip_longest(chunks_of(one, progress), chunks_of(other, progress)))
 
 
 class Unpacker:
@@ -225,7 +211,7 @@ class Unpacker:
             ending = PurePosixPath(source.removesuffix(".gz")).suffix
             copy = self._folder / f"{self._count}{ending}"
             with copy.open("wb") as stream:
-                stream.writelines(_chunks_of(source, progress))
+                stream.writelines(chunks_of(source, progress))
         except OSError as error:
             raise InputError(
                 f'"{source}" cannot be unpacked into the temporary folder: {error.strerror}. Unzip it, and import that.'

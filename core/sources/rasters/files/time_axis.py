@@ -8,9 +8,9 @@ import itertools
 import math
 import re
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
-from ....data.calendar import Period
+from ....data.calendar import Moment, Period
 from ....data.dates.forms import day_in
 from ....data.dates.years import FIRST_YEAR, LAST_YEAR
 
@@ -34,20 +34,6 @@ _GREGORIAN_REFORM = (1582, 10, 15)
 def month_lengths(calendar: str) -> tuple[int, ...]:
     """Empty for a calendar with leap years."""
     return _FIXED_YEARS.get(calendar.strip().lower(), ())
-
-
-@dataclass(frozen=True)
-class Moment:
-    """A period, and for data that come several times a day, the seconds since its start.
-
-    `last_day` is the end of the span that the file or its name gives, if it gives one. `days` is the length of
-    time bounds, which may begin before the period.
-    """
-
-    period: Period
-    seconds: int = 0
-    last_day: datetime.date | None = field(default=None, compare=False)
-    days: int = field(default=0, compare=False)
 
 
 def moment_between(start: str, end: str) -> Moment | None:
