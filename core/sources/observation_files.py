@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import gzip
+import re
 import zipfile
 import zlib
 from collections.abc import Callable, Iterable, Iterator
@@ -28,6 +29,8 @@ COLUMNS = (*NEEDED, "end", "valid")
 _ROWS_AT_ONCE = 1_000_000
 _BYTES_AT_ONCE = 2**24
 _COMPRESSIONS = {".gz": "gzip", ".zip": "zip"}
+# Unlike a note under the table, it has no spaces, or has a cell that begins with a year.
+_START_OF_ROW = re.compile(rb'^\S+$|,"?[0-9]{4}-')
 # What a file raises that is cut short, locked or no plain CSV. The reader of tables then says what is wrong with it.
 _NOT_PLAIN = (OSError, ValueError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error)
 
@@ -107,7 +110,7 @@ def _check_whole(path: Path, columns: int, label: str, progress: Progress) -> No
         rows, _, unended = (unended + chunk).rpartition(b"\n")
         if b"\0" in rows:
             raise InputError(f"{label} is damaged: a part of it is blank. Copy or import it again.")
-    if unended.strip(b"\0\x1a\r\t ") and unended.count(b",") < columns - 1:
+    if unended.count(b",") < columns - 1 and _START_OF_ROW.search(unended.strip(b"\0\x1a\r\t ")):
         raise InputError(f"{label} is cut short in its last row. Copy or import it again, or complete that row.")
 
 

@@ -205,6 +205,16 @@ def test_a_packed_file_is_read_whole_or_refused(tmp_path, monkeypatch, name):
             read_observations(path, IDS)
 
 
+def test_a_cut_row_is_refused_and_a_note_under_the_table_is_not(tmp_path):
+    path = tmp_path / "values.csv"
+    path.write_text(ROWS.to_csv(index=False) + "Source: a survey, 2021")
+    assert listed(read_observations(path, IDS)) == EXPECTED
+    for cut in ("19", "19001,ra", "Black Hawk,rain,2021-0"):
+        path.write_text(ROWS.to_csv(index=False) + cut)
+        with pytest.raises(InputError, match="cut short"):
+            read_observations(path, IDS)
+
+
 def test_a_panel_takes_days_by_the_importers_step():
     dekads = pd.to_datetime([f"{year}-07-{day}" for year in (2019, 2020, 2021) for day in ("01", "11", "21")])[:-2]
     rows = pd.DataFrame({"id": 19001.0, "date": dekads, "rain": [10.0, 20, 30, 20, 30, 40, 10]})
