@@ -19,7 +19,7 @@ def _carry_on(fraction: float | None) -> bool:
 
 @dataclass(frozen=True)
 class Progress:
-    """A job's line to its caller.
+    """How a job reports its progress and messages to its caller, and learns of Cancel.
 
     `callback` gets the fraction done (None if there is no news) and returns False to cancel.
     `info` and `warn` get messages for the user; by default they go to the `cropgraph` logger.

@@ -51,7 +51,7 @@ def check_versions(packages: Iterable[str] = ESSENTIAL) -> None:
 
 
 def _version(name: str) -> str | None:
-    """Of the copy that would be imported. The installer's record beside it spares a slow import."""
+    """The version of the copy that would be imported. The installer's record spares a slow import."""
     try:
         if name not in sys.modules and (spec := importlib.util.find_spec(name)) and spec.origin:
             beside = importlib.metadata.distributions(name=name, path=[str(Path(spec.origin).parent.parent)])
@@ -63,6 +63,6 @@ def _version(name: str) -> str | None:
 
 
 def _is_older(version: str, oldest: str) -> bool:
-    """A build from source that calls itself `0+unknown` is given the benefit of the doubt."""
+    """Whether a version is too old. A build from source that calls itself `0+unknown` is not."""
     found = re.match(r"(\d+)\.(\d+)", version)
     return found is not None and tuple(map(int, found.groups())) < tuple(map(int, oldest.split(".")))

@@ -70,27 +70,27 @@ class Backtest:
 
     @property
     def reported(self) -> Floats:
-        """(regions, years)."""
+        """The reported yields, as (regions, years)."""
         return np.column_stack([forecast.reported for forecast in self.forecasts[Contender.FORECASTER]])
 
     @cached_property
     def predicted(self) -> dict[Contender, Floats]:
-        """(regions, years) for each contender."""
+        """Each contender's forecasts, as (regions, years)."""
         return {who: np.column_stack([each.predicted for each in made]) for who, made in self.forecasts.items()}
 
     @cached_property
     def scores(self) -> dict[Contender, list[Scores]]:
-        """Each contender's, by year."""
+        """Each contender's scores, by year."""
         return {who: list(map(scores_of, made)) for who, made in self.forecasts.items()}
 
     @property
     def denoised(self) -> Denoised | None:
-        """The features up to the last test year."""
+        """The denoised features, up to the last test year."""
         return self.forecasts[Contender.FORECASTER][-1].denoised
 
     @property
     def errors(self) -> Floats:
-        """The forecaster's, as predicted minus reported."""
+        """The forecaster's errors, as predicted minus reported."""
         return self.predicted[Contender.FORECASTER] - self.reported
 
     def overall(self, contender: Contender = Contender.FORECASTER) -> Scores:

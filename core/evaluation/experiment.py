@@ -56,7 +56,7 @@ class Experiment:
 
 
 def run_experiment(tested: Backtest, mus: Sequence[float] = PAPERS_MUS, progress: Progress = UNWATCHED) -> Experiment:
-    """On the features that the last test year was forecast from."""
+    """Repeats the paper's comparison of denoisers, on the features that the last test year was forecast from."""
     last = tested.forecasts[Contender.FORECASTER][-1]
     recipe = last.model.recipe
     dated = last.season.features.only([name for name, window in last.windows.items() if window.days])
@@ -97,12 +97,12 @@ def run_experiment(tested: Backtest, mus: Sequence[float] = PAPERS_MUS, progress
 
 
 def _own_scores(forecast: Forecast) -> Scores:
-    """Without an official forecast, which would be credited to denoising."""
+    """The forecast's scores without an official forecast, which would be credited to denoising."""
     return Scores.of(forecast.predicted - sum(forecast.moves.values()), forecast.reported)
 
 
 def _plain_scores(season: Season, recipe: Recipe, progress: Progress) -> list[Scores]:
-    """One for each seed."""
+    """Plain XGBoost's scores on the last test year, one for each seed."""
     past = season.before(season.year)
     scores = []
     for seed, part in progress.each(range(recipe.model.seed, recipe.model.seed + SEEDS)):
@@ -113,7 +113,7 @@ def _plain_scores(season: Season, recipe: Recipe, progress: Progress) -> list[Sc
 
 
 def _importance(forecast: Forecast, progress: Progress) -> dict[str, Floats]:
-    """Of the very predictor that made the forecast."""
+    """Each feature's importance to the predictor that made the forecast."""
     rng = np.random.default_rng(0)
     season = forecast.season
 

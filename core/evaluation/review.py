@@ -30,7 +30,7 @@ RISK_CLASSES = (0.0, 0.05, 0.1, 0.2, 0.35, 0.5, 0.7, 1.0)
 
 @dataclass(frozen=True)
 class Reliability:
-    """Of the `count` forecasts whose risk lay from `low` to `high`.
+    """How often the yield fell short in the `count` forecasts whose risk lay from `low` to `high`.
 
     It holds their mean `risk`, and the share `observed` to fall short.
 
@@ -64,12 +64,12 @@ class Review:
 
     @cached_property
     def totals(self) -> list[list[Total]]:
-        """By year, over the regions that reported, so that forecast and truth are of the same ground."""
+        """The totals by year, over the regions that reported, so that forecast and truth are of the same ground."""
         return [each.take(np.flatnonzero(np.isfinite(each.forecast.reported))).totals for each in self.outlooks]
 
     @property
     def zone_scores(self) -> list[Scores]:
-        """By year, over the zones or, without any, of the one total."""
+        """The totals' scores by year, over the zones or, without any, of the one total."""
         return self._scores(("predicted", "reported", "low", "high"))
 
     @property
@@ -101,7 +101,7 @@ class Review:
 
     @property
     def reliability(self) -> list[Reliability]:
-        """For each class of risk that holds a forecast."""
+        """The reliability of each class of risk that holds a forecast."""
         known = np.isfinite(self._fell_short)
         risks = self._risks[known]
         fell_short = self._fell_short[known]

@@ -44,7 +44,7 @@ class Scores:
 
     @classmethod
     def mean(cls, several: Sequence[Scores]) -> Scores:
-        """Each counts the same, however many regions it covers."""
+        """The mean of these scores. Each counts the same, however many regions it covers."""
         table = np.array([astuple(scores) for scores in several])
         return cls(int(table[:, 0].sum()), *known_mean(table[:, 1:].T).tolist())
 
@@ -60,7 +60,7 @@ class Gain:
 
     @classmethod
     def of(cls, method: Sequence[Scores], over: Sequence[Scores]) -> Gain:
-        """Trials are paired: the same years, or the same seeds. Clear means a two-sided t test at 5%."""
+        """The gain in paired trials: the same years, or the same seeds. Clear means a two-sided t test at 5%."""
         ours, theirs = (np.array([scores.rmse for scores in trials]) for trials in (method, over))
         gains = theirs - ours
         count = len(ours)

@@ -30,7 +30,7 @@ class Uncertainty(Protocol):
 
     @property
     def rmse(self) -> Floats:
-        """One for each of `years`."""
+        """The regions' RMSE in each of `years`."""
 
     @property
     def errors_by_year(self) -> dict[int, Floats]:
@@ -77,7 +77,7 @@ class Calibration:
 
     @property
     def rmse(self) -> Floats:
-        """One for each of `years`."""
+        """The regions' RMSE in each of `years`."""
         return np.sqrt(known_mean(self.errors.T**2))
 
     @property
@@ -91,7 +91,7 @@ class Calibration:
         return self.earlier | self.errors_by_year
 
     def law(self, years_ahead: int = 1) -> SkewedLaw:
-        """Of (true yield - forecast) / spread."""
+        """The distribution of (true yield - forecast) / spread."""
         scale = self._scale * np.sqrt(1 + self.priors.yearly_drift * (years_ahead - 1))
         down = scale * np.sqrt(2 * self._shortfall_share)
         up = scale * np.sqrt(2 * (1 - self._shortfall_share))

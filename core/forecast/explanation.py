@@ -41,7 +41,7 @@ class Trend:
 
     @classmethod
     def fit(cls, history: Season, seed: int, priors: Priors, progress: Progress) -> Trend:
-        """From the Automatic model of the yields and the static features."""
+        """Fits the Automatic model to the yields and the static features alone."""
         static_only = history.only(list(history.features.static))
         predictor = AutomaticPredictor.fit(seed, priors, static_only, progress)
         first = history.yield_years[-1] + 1
@@ -103,7 +103,7 @@ def _drift(times: Floats, values: Floats, half_trust: float) -> float:
 
 @dataclass(frozen=True, eq=False)
 class Explanation:
-    """It asks the predictor about other seasons, so it serves every model. Each answer is worked out when needed."""
+    """A forecast's trend and drivers. They come from asking its predictor about other seasons, when first read."""
 
     predictor: Predictor
     normals: Normals

@@ -56,7 +56,7 @@ class Forecaster:
     def trained_on(
         cls, season: Season, recipe: Recipe, last_year: int | None, coverage: float, progress: Progress
     ) -> Forecaster:
-        """With a model of the season's earlier harvests, up to `last_year` if that is set."""
+        """A forecaster that trains on the season's earlier harvests, up to `last_year` if that is set."""
         year = season.year
         if last_year is not None and last_year >= year:
             progress.warn(f"A forecast of {year} cannot train on {last_year}, so training ends before {year}.")
@@ -64,7 +64,7 @@ class Forecaster:
         return cls(model, coverage, shares_past=True)
 
     def forecast(self, given: Season, progress: Progress, use_reported: bool = False) -> Forecast:
-        """From the years before the season's, and what is known of it on its day.
+        """Forecasts the season from the years before it, and from what is known of it on its day.
 
         With `use_reported`, the yields that it already has correct the other regions.
         """
@@ -153,7 +153,7 @@ class Forecaster:
 
 
 def _warn_of_changed_past(given: Season, model: YieldModel, windows: Windows, past: Season, progress: Progress) -> None:
-    """Cleaning depends on which regions are given, so observations are compared as they came."""
+    """Warns where the earlier years differ from training's. They are compared as given, before any cleaning."""
 
     def as_given(season: Season, observations: Observations, like: Panel) -> Panel:
         fields = replace(season.features, series={**season.features.series, model.recipe.yields: season.yields})
@@ -166,7 +166,7 @@ def _warn_of_changed_past(given: Season, model: YieldModel, windows: Windows, pa
 def _screened(
     season: Season, model: YieldModel, windows: Windows, past: Season, trainer: Trainer, progress: Progress
 ) -> Season:
-    """With the features that the year has, less their suspect values. What it lacks of earlier years is training's."""
+    """The season with the features that its year has, less suspect values. Training fills in its earlier years."""
     year = season.year
     _warn_of_other_regions(season, past, progress)
     names = past.features.held_in()
@@ -186,7 +186,7 @@ def _screened(
 
 
 def _denoised(season: Season, model: YieldModel, progress: Progress) -> tuple[Season, Denoised | None]:
-    """The years since training are denoised. Those of training were, when the model was fitted."""
+    """The season with the years since training denoised. Those of training were, when the model was fitted."""
     if not (denoised := model.recipe.denoised(season, min(model.last_year + 1, season.year), progress)):
         return season, None
     denoised = with_lasting_falls(season, denoised, model.recipe)
@@ -201,7 +201,7 @@ def _with_screened_reports(season: Season, name: str, trainer: Trainer, progress
 
 
 def _known_features(season: Season, windows: Windows, features: Panel, progress: Progress) -> list[str]:
-    """Those of the model that are known on the day."""
+    """The names of the model's features that are known on the day."""
     held = features.held_in()
     known = [name for name in held if name in features.static or season.knows(features.windows[name])]
     if season.day and (later := [name for name in held if name not in known]):
@@ -254,7 +254,7 @@ def _distribution(
 
 
 def _widening_for_gaps(gaps: dict[str, Bools], denoised: Season) -> Floats:
-    """Predictors widen for the gaps that they see. This does the same for those that denoising has hidden from them."""
+    """The factor on each region's spread for the gaps that denoising has hidden from the predictor."""
     filled = [gap & np.isfinite(denoised.features.column(name, denoised.year)) for name, gap in gaps.items()]
     return np.sqrt(1 + np.mean(filled, axis=0)) if filled else np.ones(denoised.graph.size)
 

@@ -60,7 +60,7 @@ def without_cloud(
 
 
 def with_lasting_falls(given: Season, denoised: Denoised, recipe: Recipe) -> Denoised:
-    """One region's fall looks like an outlier on each month's map. In two months running it is a loss, and is kept."""
+    """Undoes the removal of a fall that lasts two months. On one month's map it looks like an outlier."""
     if not recipe.priors.clouds.loss_chance:
         return denoised
     year = given.year
@@ -98,7 +98,7 @@ def allowing_for_losses(
     recipe: Recipe,
     progress: Progress,
 ) -> Distribution:
-    """With a chance that the regions yield only what their features `as_given` foretell. Warns of those regions."""
+    """Adds the chance that regions yield only what their features `as_given` foretell, and warns of those."""
     columns = {}
     was_lifted = np.zeros(season.graph.size, dtype=bool)
     for name in as_given.keys() & season.features.series.keys():

@@ -106,7 +106,7 @@ def predict_yield(
 
 
 def with_all_denoised(forecast: Forecast, season: Season, progress: Progress) -> Forecast:
-    """A series that the year still lacks plays no part in its forecast, but its earlier years were asked for too."""
+    """Also denoises the earlier years of a series that this year lacks, and that the forecast did not use."""
     fields = season.features
     known = [*fields.static, *(name for name, window in fields.windows.items() if season.knows(window))]
     unused = season.only([name for name in known if name not in forecast.features])

@@ -31,7 +31,7 @@ REVISION = 3
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """`revision` is that of the methods that made it."""
+    """A predictor with its held-out errors and its features' normals, made by the methods of `revision`."""
 
     predictor: Predictor
     calibration: Uncertainty
@@ -65,7 +65,7 @@ def check_enough_years(years: list[int], name: str, before: int) -> None:
 
 
 class Trainer:
-    """Remembers what it has fitted, as one year's forecast calibrates a later one, and a backtest asks for many.
+    """Fits predictors, and remembers them, as one year's forecast calibrates a later one and a backtest asks for many.
 
     With a `learner`, that takes the place of the recipe's.
     """
@@ -94,7 +94,7 @@ class Trainer:
         return past
 
     def fit(self, year: int, names: Sequence[str], progress: Progress) -> tuple[Fit, Denoised | None]:
-        """On the named features and the years before `year`, with the errors that its forerunners made.
+        """Fits the named features on the years before `year`, with the errors that its forerunners made.
 
         It comes with the training years as they were denoised.
         """
@@ -113,13 +113,13 @@ class Trainer:
         return prepared.fits[year], prepared.denoised
 
     def fit_all(self, progress: Progress) -> Fit:
-        """On every year and feature."""
+        """Fits every feature on every year."""
         year = self.history.yield_years[-1] + 1
         past = self.past(year, self.history.features.held_in(), progress)
         return self.fit(year, past.features.held_in(), progress)[0]
 
     def trend(self, year: int, progress: Progress) -> Trend:
-        """Of the yields before `year`."""
+        """The trend of the yields before `year`."""
         if year not in self._trends:
             past = self.past(year, list(self.history.features.static), progress)
             self._trends[year] = Trend.fit(past, self._recipe.model.seed, self._recipe.priors, progress)
@@ -153,7 +153,7 @@ class Trainer:
         return years, values, np.column_stack([estimate.spread for estimate in estimates])
 
     def _prepare(self, year: int, names: Sequence[str], progress: Progress) -> _Prepared:
-        """Denoising must not see the other features either, as it joins the months of an index."""
+        """The named features, screened and denoised. No others may help, as denoising joins an index's months."""
         suspects = self._suspects_before(year, names)
         key = (*names, *(suspect.key for suspect in suspects))
         if key not in self._prepared:
@@ -180,7 +180,7 @@ class Trainer:
 
 
 def _held_out_years(history: Season, years: list[int]) -> list[int]:
-    """A year that has no series, or one year of them behind it, shows how a poorer model does. It is a last resort."""
+    """The years to calibrate on. One with under two years of series behind it is a last resort."""
     features = history.features
     with_series = {year for name in features.series for year in features.years_of(name)}
     seen = sorted(with_series & set(history.yield_years)) or history.yield_years

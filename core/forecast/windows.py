@@ -107,7 +107,7 @@ def _named(index: str, days: tuple[int, int], calendar: CropCalendar, harvest: i
 
 
 def _means_by_year(series: DatedSeries, harvests: Ints, years: Sequence[int]) -> Floats:
-    """Each value weighs by its valid share."""
+    """Each region's mean in each harvest year, where a value weighs by its valid share."""
     in_year = (harvests[:, None] == np.array(years)).astype(float)
     weights = series.weights
     totals = weights @ in_year

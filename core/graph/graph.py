@@ -157,7 +157,7 @@ class Graph:
 
 
 def region_ids(ids: Iterable[object]) -> tuple[str, ...]:
-    """As text, with 19001.0 as "19001". A string of distinct letters, such as "abc", names a region by each."""
+    """The ids as text, with 19001.0 as "19001". A string of distinct letters names a region by each."""
     are_letters = isinstance(ids, str) and ids.isalpha() and len(set(ids)) == len(ids)
     return tuple(id_texts(list(ids) if are_letters else ids))
 

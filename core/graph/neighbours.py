@@ -17,7 +17,7 @@ BATCH = 2_000
 
 
 def contiguous(shapes: Shapes, tolerance: float, rook: bool = False, progress: Progress = UNWATCHED) -> Ints:
-    """Polygons within `tolerance` of each other; if `rook`, along a border and not just at corners.
+    """Pairs of polygons within `tolerance` of each other; if `rook`, along a border and not just at corners.
 
     Shared vertices settle nearly every pair by sorting alone. Only polygons with a side that no other polygon
     shares (a coast, a gap, a T-junction) are measured against their surroundings.
@@ -137,7 +137,7 @@ def _measured(shapes: Shapes, loose: Ints, known: Ints, tolerance: float, rook: 
 
 
 def _share_a_border(first: Shapes, second: Shapes, tolerance: float) -> Bools:
-    """Contact at a corner shrinks to nothing with the tolerance, however sharp the corner; a border does not."""
+    """Whether each pair has a border. Contact at a corner shrinks to nothing with the tolerance; a border does not."""
 
     def contact(distance: float) -> Floats:
         def inside(one: Shapes, other: Shapes) -> Floats:

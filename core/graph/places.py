@@ -40,7 +40,7 @@ def geometry_and_crs(given: Any) -> tuple[Any, pyproj.CRS | None]:
 
 
 def fit_the_globe(xy: Floats) -> bool:
-    """Longitudes may run on past 180°, to keep a layer in one piece."""
+    """Whether the points can be degrees. Longitudes may run on past 180°, to keep a layer in one piece."""
     return bool((np.abs(xy) <= (540, 90)).all())
 
 

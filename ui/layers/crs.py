@@ -25,7 +25,7 @@ from ..i18n import tr
 
 @contextmanager
 def keeping_crs_alive() -> Iterator[None]:
-    """Around a run. What is out of the cache is never freed: first the inputs' CRS, and then the outputs'."""
+    """Takes the inputs' CRS out of QGIS's cache before a run and the outputs' after it, so that none is freed."""
     QgsCoordinateReferenceSystem.invalidateCache()
     try:
         yield
@@ -49,12 +49,12 @@ def working_crs(crs: QgsCoordinateReferenceSystem, layer: str) -> QgsCoordinateR
 
 
 def is_on_earth(crs: QgsCoordinateReferenceSystem) -> bool:
-    """False with no CRS, or a local one."""
+    """Whether the CRS places things on the Earth. A missing or a local one does not."""
     return crs.isValid() and crs.type() != Qgis.CrsType.Engineering
 
 
 class Reprojection:
-    """Of the layer called `layer`. Where either CRS is not on the Earth, the coordinates stay as they are."""
+    """Transforms the geometries of `layer`. Where either CRS is not on the Earth, they stay as they are."""
 
     def __init__(
         self,

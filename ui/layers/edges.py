@@ -34,7 +34,7 @@ NEAR = 0.01
 
 
 def edge_fields(layer: RegionLayer) -> list[QgsField]:
-    """The ids keep their type, so that they join back to the regions."""
+    """The fields of a graph's layer. The ids keep their type, so that they join back to the regions."""
     fields = layer.rows.fields
     kind = fields.field(layer.id_field).type() if layer.id_field else QMetaType.Type.LongLong
     return [*(QgsField(name, QMetaType.Type(int(kind))) for name in ENDS), QgsField("weight", QMetaType.Type.Double)]

@@ -54,7 +54,7 @@ def paired(
 
 
 def _outline_key(geometry: QgsGeometry) -> str | None:
-    """The same whichever way a format turns the rings, or rounds the last digits."""
+    """A key of an outline, the same whichever way a format turns the rings or rounds the last digits."""
     if geometry.isEmpty():
         return None
     box = geometry.boundingBox()

@@ -27,7 +27,7 @@ from .shapes import outlines_of, polygons_of
 
 
 class RegionLayer:
-    """Regions are sorted by id, or with no id field by place, so that the order of features changes no result.
+    """A layer's regions, sorted by id or else by place, so that the order of features changes no result.
 
     `region_of` gives each feature's region, or -1 if that has no polygon. `first_row` gives each region a feature.
     `stamps` is as in `Catalogue`. A layer with fewer regions than `fewest` is refused.

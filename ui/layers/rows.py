@@ -24,7 +24,7 @@ BATCH = 1_000
 
 
 class Rows:
-    """Broken geometries are read like any other, whatever Processing's own setting is."""
+    """A layer's features, read by column. Broken geometries are read too, whatever Processing's own setting is."""
 
     def __init__(
         self,
@@ -63,7 +63,7 @@ class Rows:
         return tr('The field "{}" of "{}"').format(field, self.name)
 
     def values(self, field: str) -> list[Any]:
-        """None for NULL, and dates as Python's own."""
+        """A field's values, with None for NULL and dates as Python's own."""
         plain = (str, float, int)
         parts = self._column(field)
         if parts and isinstance(parts[0], np.ndarray):
@@ -71,7 +71,7 @@ class Rows:
         return [value if type(value) in plain else _python(value) for part in parts for value in part]
 
     def texts(self, field: str) -> list[str]:
-        """Empty for NULL."""
+        """A field's values as text, empty for NULL."""
         return [id_text(value) or "" for value in self.values(field)]
 
     def keys(self, field: str) -> list[str]:
@@ -87,7 +87,7 @@ class Rows:
         return keys
 
     def numbers(self, field: str, no_data: float | None = None) -> Floats:
-        """NaN for every kind of gap. Numbers kept as text are read by their column's convention."""
+        """A field's numbers, with NaN for every kind of gap. Text is read by its column's convention."""
         self._progress.update()
         if self.fields.field(field_named(self.fields, field, self.name)).isNumeric():
             numbers = np.concatenate([[], *map(_reals, self._column(field))])
@@ -105,7 +105,7 @@ class Rows:
         return decimal_mark(texts)
 
     def _column(self, field: str) -> list[Any]:
-        """In batches. Those of a real field are arrays, which take a fraction of the memory."""
+        """A field's values in batches. Those of a real field are arrays, which take a fraction of the memory."""
         return self._parts[field_named(self.fields, field, self.name)]
 
 

@@ -80,7 +80,7 @@ def outlines_of(
 def areas_of(
     shapes: Shapes, crs: QgsCoordinateReferenceSystem, context: QgsCoordinateTransformContext, layer: str
 ) -> list[float]:
-    """On the ellipsoid, as a projection such as Web Mercator would favour the north."""
+    """The areas on the ellipsoid, as a projection such as Web Mercator would favour the north."""
     if not is_on_earth(crs):
         return shapely.area(shapes).tolist()
     in_degrees = shapes if crs.isGeographic() else shapely.transform(shapes, _to_degrees(crs, context, layer))
@@ -110,7 +110,7 @@ def geometry_of(shape: shapely.Geometry) -> QgsGeometry:
 
 
 def multipolygon_of(shape: shapely.Geometry) -> QgsGeometry:
-    """For a layer of multipolygons."""
+    """The shape as a QGIS multipolygon."""
     geometry = geometry_of(shape)
     geometry.convertToMultiType()
     return geometry

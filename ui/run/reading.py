@@ -55,7 +55,7 @@ def graph_of(
     progress: Progress,
     settings: GraphSettings | None = None,
 ) -> Graph:
-    """The one given, or else one built now."""
+    """The graph that was given, or else one built now."""
     if job.has_offered("GRAPH"):
         return read_graph(job.source("GRAPH"), layer, job.context.transformContext(), progress)
     return build_graph(layer.ids, layer.outlines, similarity, settings, progress).graph

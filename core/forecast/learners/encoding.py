@@ -18,7 +18,7 @@ from ..season import Season, places_of
 
 @dataclass(frozen=True, eq=False)
 class Encoded:
-    """One row a region. `filled_series` is x, `normals` x̄, `anomalies` z, `filled_static` c and `location` ℓ.
+    """A season, one row a region. `filled_series` is x, `normals` x̄, `anomalies` z, `filled_static` c, `location` ℓ.
 
     `series` and `static` are x and c with their gaps.
     """
@@ -33,7 +33,7 @@ class Encoded:
 
     @property
     def widening_for_gaps(self) -> Floats:
-        """A region whose features had to be guessed is less sure."""
+        """The factor on each region's spread for the features that had to be guessed."""
         return np.sqrt(1 + np.isnan(self.series).sum(axis=1) / max(self.series.shape[1], 1))
 
     @property
@@ -43,7 +43,7 @@ class Encoded:
 
     @property
     def mean_anomalies(self) -> Floats:
-        """Over the regions: what kind of year it is."""
+        """The anomalies' mean over the regions: what kind of year it is."""
         return self.anomalies.mean(axis=0)
 
     def take(self, rows: Ints) -> Encoded:
@@ -67,7 +67,7 @@ class Encoder:
 
     @classmethod
     def fit(cls, history: Season, priors: Priors) -> Encoder:
-        """Features that never vary are left out."""
+        """Learns the scales. Features that never vary are left out."""
         panel = history.features
         series = _varying(panel.series)
         static = _varying(panel.static)
@@ -83,7 +83,7 @@ class Encoder:
         return cls(series, static, centres, scales, normals, anomaly_scales, origin, extent, priors)
 
     def encode(self, season: Season) -> Encoded:
-        """Gaps are filled from the neighbours' anomalies."""
+        """The season's standardised features. Gaps are filled from the neighbours' anomalies."""
         panel = season.features
         graph = season.graph
         furthest = self.priors.furthest
@@ -120,7 +120,7 @@ def _standardised(values: Floats, centres: Floats, scales: Floats, furthest: flo
 
 
 def _standardised_series(panel: Panel, names: list[str], centres: Floats, scales: Floats, furthest: float) -> Floats:
-    """(regions, series, years)."""
+    """The named series, standardised, as (regions, series, years)."""
     values = np.empty((len(panel.ids), len(names), len(panel.years)))
     for at, name in enumerate(names):
         values[:, at] = _standardised(panel.series[name], centres[at], scales[at], furthest)

@@ -66,7 +66,7 @@ class Regression:
 
 
 def fit_regression(years: list[YearRows], priors: Priors, progress: Progress = UNWATCHED) -> Regression:
-    """The first yearly weight must be that of a column of ones: the effect of the whole year."""
+    """Fits the weights and their variances. The first yearly column must be of ones: the whole year's effect."""
     equations = Equations(years)
     shared = _VarianceComponents(years[0].shared)
     yearly = _VarianceComponents(years[0].yearly)
@@ -191,7 +191,7 @@ class Equations:
         return np.divide(variances.intercept, variances.residual + self.region_precisions * variances.intercept)
 
     def posterior_mean(self, variances: Variances) -> Floats:
-        """Of all the weights."""
+        """The posterior mean of all the weights."""
         return self._solved(variances)[0]
 
     def posterior(self, variances: Variances) -> tuple[Floats, Floats]:
@@ -201,7 +201,7 @@ class Equations:
         return weights, np.clip(1 - _ridge(variances) * np.einsum("ij,ij->j", inverse, inverse), 0, 1)
 
     def residuals(self, weights: Floats) -> Floats:
-        """With the intercepts still in them."""
+        """The target less the fit. The regions' intercepts are still in them."""
         fitted = [design @ weights[slots] for design, slots in zip(self._designs, self._slots, strict=True)]
         return self._target - np.concatenate(fitted)
 

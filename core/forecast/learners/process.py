@@ -204,7 +204,7 @@ def _parts(terms: list[Term], weights: Floats) -> dict[str, Floats]:
 
 
 def _variance_about_lines(years: list[int], target: Floats) -> float:
-    """About each region's level and one slope for all. The floor serves when there are too few years to tell."""
+    """The variance about each region's level and one slope for all. The floor serves for very few years."""
     times = np.where(np.isfinite(target), years, np.nan)
     times -= known_mean(times)[:, None]
     departures = target - known_mean(target)[:, None]
@@ -213,7 +213,7 @@ def _variance_about_lines(years: list[int], target: Floats) -> float:
 
 
 def _variance_within(residuals: Floats, intercept_variance: float) -> float:
-    """With no row weighed down, unlike the regression's, and the regions' intercepts taken out."""
+    """The residuals' variance about the regions' intercepts. Unlike in the regression, no row is weighed down."""
     counts = np.isfinite(residuals).sum(axis=1)
     total = float(np.nanmean(residuals**2)) + 1e-12
     intercepts = np.nansum(residuals, axis=1) / (counts + total / intercept_variance)

@@ -74,7 +74,7 @@ class Term(NamedTuple):
 
 
 def design_of(terms: list[Term]) -> Floats:
-    """Their columns side by side."""
+    """The terms' columns side by side."""
     return np.hstack([term.columns for term in terms])
 
 
@@ -233,7 +233,7 @@ def _bends(columns: Floats) -> Floats:
 
 
 def _unit(columns: Floats) -> Floats:
-    """Scaled so that a term's variance does not grow with its number of columns."""
+    """The columns, scaled so that a term's variance does not grow with their number."""
     return columns / np.sqrt(max(columns.shape[1], 1))
 
 

@@ -49,7 +49,7 @@ class Trees:
         rounds: int,
         progress: Progress,
     ) -> Trees:
-        """`parameters` are XGBoost's own. The target must be centred."""
+        """Grows the trees on a centred target. `parameters` are XGBoost's own."""
         xgboost = load_xgboost()
 
         class Watcher(xgboost.callback.TrainingCallback):  # type: ignore[name-defined]

@@ -18,7 +18,7 @@ SAME_AS_YIELD = 0.9995
 
 
 def warn_of_odd_features(history: Season, chosen: Sequence[str], progress: Progress) -> None:
-    """`chosen` are the names that the training data should hold."""
+    """Warns of features that are ids or may leak the yield, and of `chosen` ones that the training years lack."""
     held = history.features.held_in()
     if counters := [name for name in history.features.static if _is_id(name, history.features)]:
         progress.warn(
@@ -40,7 +40,7 @@ def warn_of_odd_features(history: Season, chosen: Sequence[str], progress: Progr
 
 
 def _is_id(name: str, panel: Panel) -> bool:
-    """By its name, or as it repeats the ids or counts the rows."""
+    """Whether a field is an id: by its name, or as it repeats the ids or counts the rows."""
     values = panel.static[name]
     is_counter = len(values) > 10 and np.array_equal(np.diff(np.sort(values)), np.ones(len(values) - 1))
     repeats_ids = all(key.isdecimal() and int(key) == value for key, value in zip(panel.ids, values, strict=True))

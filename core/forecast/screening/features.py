@@ -44,7 +44,7 @@ CHANGED = 0.1
 
 
 def screen_features(panel: Panel) -> list[Suspect]:
-    """Among the training years, where the greater number of years is right."""
+    """Finds the suspect values of the training years. Where years disagree, the greater number is right."""
     suspects = [suspect for name in panel.series for suspect in _screen_series(panel.only([name]), name, None)]
     for name, values in panel.static.items():
         if (outlying := _is_outlier(values)).any():
@@ -57,7 +57,7 @@ def screen_features(panel: Panel) -> list[Suspect]:
 
 
 def screen_season(past: Panel, features: Panel, year: int) -> list[Suspect]:
-    """In the year to forecast, where the training years are right. `features` may be of other regions than `past`."""
+    """Finds the suspect values of the year to forecast, against `past`, which may be of other regions."""
     suspects = []
     for name in features.series:
         trained = past.series[name]
@@ -119,7 +119,7 @@ def extrapolation_widening(past: Panel, season: Season, priors: Priors, progress
 
 
 def _screen_series(panel: Panel, name: str, only_year: int | None) -> list[Suspect]:
-    """Each kind is looked for in what the ones before have left."""
+    """Finds one series' suspects. Each kind is looked for in what the ones before have left."""
     suspects: list[Suspect] = []
     kinds = (_placeholders, _other_units, _fill_values, _outliers)
     # Many regions rightly hold one value where it is their zone's.
@@ -184,7 +184,7 @@ def _other_unit(values: Floats, medians: Floats, odd: Ints, main: Ints) -> str |
 
 
 def _is_rescaled(values: Floats, medians: Floats, odd: Ints, main: Ints) -> bool:
-    """Another unit multiplies all regions alike. A month with hardly any rain is far more uneven than others."""
+    """Whether the odd years are the rest times one factor. A nearly dry month is far more uneven than that."""
     if not (medians[np.r_[odd, main]] > 0).all():
         return False
     logs = np.log(medians.clip(np.finfo(float).tiny))
@@ -255,5 +255,5 @@ def _is_mostly_one_value(values: Floats) -> bool:
 
 
 def _dated(panel: Panel, name: str, years: Ints | list[int]) -> str:
-    """By the calendar years that the fields' names hold."""
+    """The series and years in words, by the calendar years that the fields' names hold."""
     return in_years(name, [panel.period_of(name, int(year)).year for year in years])

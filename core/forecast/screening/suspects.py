@@ -33,7 +33,7 @@ class Suspect:
 
     @classmethod
     def where(cls, series: str, years: Sequence[int], marked: Bools, finding: str, outcome: str) -> Suspect:
-        """`marked` is (regions, years)."""
+        """A suspect of the cells that are `marked` in (regions, years)."""
         columns = zip(years, marked.T, strict=True)
         cells = {year: tuple(np.flatnonzero(rows).tolist()) for year, rows in columns if rows.any()}
         return cls(series, cells, finding, outcome)
@@ -56,7 +56,7 @@ class Suspect:
 
 
 def without_features(panel: Panel, suspects: Sequence[Suspect]) -> Panel:
-    """With gaps in place of the suspect values."""
+    """The panel with gaps in place of the suspect values."""
     names = {suspect.series for suspect in suspects} & panel.series.keys()
     blanked = {name: _blanked(panel.series[name], panel.years, name, suspects) for name in names}
     return replace(panel, series={**panel.series, **blanked})
@@ -103,7 +103,7 @@ def times(ratio: float) -> str:
 
 
 def known_median(values: Floats, axis: int) -> Floats:
-    """NaN, without a warning, where there is no value."""
+    """The median along an axis, skipping gaps. NaN, without a warning, where there is no value."""
     ordered = np.sort(np.moveaxis(values, axis, -1), axis=-1)
     if not ordered.shape[-1]:
         return np.full(ordered.shape[:-1], np.nan)

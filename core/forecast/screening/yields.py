@@ -69,7 +69,7 @@ class _MedianPolish:
 
 
 def screen_yields(name: str, history: Season) -> list[Suspect]:
-    """Each kind is looked for in what the ones before have left."""
+    """Finds the suspect yields. Each kind is looked for in what the ones before have left."""
     suspects: list[Suspect] = []
     for kind in (_placeholders, _other_units, _outliers):
         suspects += kind(name, without_yields(history, name, suspects))
@@ -185,7 +185,7 @@ def _block_in_other_unit(ratios: Floats, low: Bools, deviation: float) -> Bools:
 
 
 def _is_signed(yields: Floats) -> bool:
-    """Departures from a trend may be forecast too. Ratios say nothing of those. A code such as -9999 counts once."""
+    """Whether the yields are departures, of which ratios say nothing. A code such as -9999 counts once."""
     return bool(len(np.unique(yields[yields < 0])) > 0.1 * len(np.unique(yields[yields >= 0])) + 2)
 
 

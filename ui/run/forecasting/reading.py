@@ -152,7 +152,7 @@ def _observed(
 
 
 def _completed(job: Job, layer: RegionLayer, panel: Panel, recipe: Recipe, own_fields: Mapping[str, str]) -> Panel:
-    """With the outlook's fields, the valid shares that the layer has, and the regions' names; by harvest year."""
+    """Adds the outlook's fields, the layer's valid shares and the regions' names, and goes by harvest year."""
     fields = [job.field(name) for name in _OUTLOOK_FIELDS if job.has_offered(name)]
     # An agency's figure is for one year, even where a stacked layer has it for no other.
     yearly = [job.field(name) for name in ("OFFICIAL_FIELD", "ZONE_AREA_FIELD") if job.has_offered(name)]
