@@ -78,7 +78,7 @@ def forecast_as_a_newcomer(sample):
     wait_for(dialog.wasExecuted)
     seen["noise"] = [dialog.results()[name] for name in ("SIGMA2", "MU")]
     seen["written back"] = sample.fields().names()
-    seen["top layers"] = [layer.name() for layer in QgsProject.instance().layerTreeRoot().layerOrder()[:3]]
+    seen["layer order"] = [layer.name() for layer in QgsProject.instance().layerTreeRoot().layerOrder()]
     dialog.close()
 
 

@@ -133,7 +133,8 @@ def test_in_qgis_desktop_the_menu_every_dialog_and_batch_mode_work(archive, tmp_
     assert months[0] > 1 and months[1:] == [0, months[0]]
     assert seen["ticked"] == [["evi_jun_2024", "evi_jul_2024"], ["clay_pct"]] and min(seen["noise"]) > 0
     assert {"evi_jul_2024_dn", "yld_pred"} <= set(seen["written back"])
-    assert [name.split()[0] for name in seen["top layers"]] == ["Totals", "Graph", "Yield"]
+    order = [name.split()[0] for name in seen["layer order"]]
+    assert set(order[:2]) == {"Totals", "Graph"} and order.count("Totals") == order.count("Yield") == 2
     single, batch, designer = seen["field widgets"]
     assert single[0] >= 2 and batch == [0, sum(single)] and designer[0] == 0
     unchanged, smoothed = (column(tmp_path / f"{mu}.gpkg", "clay_pct_dn") for mu in (0, 9))

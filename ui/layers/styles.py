@@ -37,8 +37,6 @@ REDS = ("#fef0d9", "#fdd49e", "#fdbb84", "#fc8d59", "#e34a33", "#b30000")
 RISK_BREAKS = (0.0, 0.05, 0.1, 0.2, 0.35, 0.5, 1.0)
 BLUES = ("#9ecae1", "#6baed6", "#4292c6", "#2171b5", "#084594")
 PURPLES = ("#f768a1", "#dd3497", "#ae017e", "#7a0177", "#49006a")
-# Outputs that are drawn over the regions, the higher number on top.
-_DRAWN_OVER = {"GRAPH_OUTPUT": 1, "TOTALS": 2}
 
 
 def graduated(field: str, values: Floats, unit: str = "") -> Style:
@@ -77,13 +75,13 @@ def zones(shown: str, yield_at: int, departure_at: int, departures: Floats, unit
         coloured = diverging(f"CASE WHEN {shown} THEN {departure} END", departures, "%", names[departure_at])
         alternatives({tr("Outlines"): _outlines(shown, legend), tr("Departure from normal"): coloured})(layer)
 
-    return style
+    return _on_top(style)
 
 
 def by_weight(weights: Floats) -> Style:
     """Lines that grow darker and wider with their weight. The weakest still show on white and on a forecast."""
     lines = [{"color": colour, "width": str(0.22 + 0.06 * at)} for at, colour in enumerate(PURPLES)]
-    return _classes("weight", _quantiles(weights, len(PURPLES)), list(map(QgsLineSymbol.createSimple, lines)))
+    return _on_top(_classes("weight", _quantiles(weights, len(lines)), list(map(QgsLineSymbol.createSimple, lines))))
 
 
 def plain(layer: QgsVectorLayer) -> None:
@@ -145,9 +143,20 @@ def present(context: QgsProcessingContext, destination: str, name: str | None, s
     if context.willLoadLayerOnCompletion(destination):
         details = context.layerToLoadOnCompletionDetails(destination)
         details.name = name or details.name
-        details.layerSortKey = _DRAWN_OVER.get(details.outputName, 0)
         if style:
             details.setPostProcessor(_Styler(style))
+
+
+def _on_top(then: Style) -> Style:
+    """Move the layer to the top of its group. A sort key would not do: QGIS 3.40 reverses it above a selected layer."""
+
+    def style(layer: QgsVectorLayer) -> None:
+        then(layer)
+        if (node := layer.project().layerTreeRoot().findLayer(layer)) is not None:
+            node.parent().insertChildNode(0, node.clone())
+            node.parent().removeChildNode(node)
+
+    return style
 
 
 def _quantiles(values: Floats, classes: int) -> list[float]:
