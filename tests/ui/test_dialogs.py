@@ -366,7 +366,7 @@ def test_the_tables_of_this_layer_are_found_and_a_new_one_joins_the_last_setting
     count = len(columns["fips"])
     layer = layer_of(cells(count), columns | {"state": ["east"] * 9 + ["west"] * (count - 9)})
     images, ratings = observations(project, *columns["fips"][:3]), observations(project, "West")
-    observations(project, "99001")
+    observations(project, "99001", None)
     first = dialog_for("forecast", layer)
     assert (sorted(value(first, "OBSERVATIONS")), value(first, "ZONE_FIELD")) == (sorted([images, ratings]), "state")
 

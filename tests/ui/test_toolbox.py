@@ -10,6 +10,7 @@ from qgis.core import (
     QgsApplication,
     QgsProcessingContext,
     QgsProcessingException,
+    QgsProcessingModelAlgorithm,
     QgsProcessingParameterEnum,
 )
 from qgis.gui import QgsProcessingToolboxProxyModel
@@ -47,6 +48,15 @@ def test_every_released_name_is_still_there():
                 assert parameter.options()[: len(kept)] == kept
             elif parameter.name() not in released["parameters"]:
                 assert parameter.checkValueIsAcceptable(None)
+
+
+@pytest.mark.parametrize("name", ["outlook", "paper_pipeline", "us_outlook"])
+def test_a_model_of_release_3_is_still_valid_and_todays_takes_its_inputs(name):
+    released = QgsProcessingModelAlgorithm()
+    assert released.fromFile(str(ROOT / "tests" / "data" / "release_3" / f"{name}.model3"))
+    assert released.validate() == (True, [])
+    today = algorithm(released.name())
+    assert all(today.parameterDefinition(parameter.name()) for parameter in released.parameterDefinitions())
 
 
 def test_forecast_yield_comes_first_in_the_toolbox():

@@ -158,7 +158,7 @@ def tables_for(layer: QgsVectorLayer, id_field: str) -> dict[str, str | None]:
     found: dict[str, str | None] = {}
     for table in tables:
         first_rows = table.getFeatures(QgsFeatureRequest().setLimit(_ROWS_LOOKED_AT))
-        ids = {code_key(id_text(row["id"])) for row in first_rows}
+        ids = {code_key(text) for row in first_rows if (text := id_text(row["id"]))}
         for name, keys in held.items():
             if ids & keys and (name == id_field or 2 * len(keys) <= layer.featureCount()):
                 found.setdefault(table.id(), None if name == id_field else name)
