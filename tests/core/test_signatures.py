@@ -10,6 +10,8 @@ from cropgraph import core
 
 # The files of earlier releases list every member, and this one only what the docs show.
 SHOWN = json.loads((ROOT / "tests/data/release_3/public_signatures.json").read_text("utf-8"))
+# CHANGELOG.md has the upgrade step for each.
+REMOVED = {("ImportedRasters", "series")}
 
 
 def documented(name, signature):
@@ -17,9 +19,8 @@ def documented(name, signature):
     methods = {
         method: held for method, held in signature.get("methods", {}).items() if method in shown.get("methods", ())
     }
-    attributes = [
-        attribute for attribute in signature.get("attributes", []) if attribute in shown.get("attributes", ())
-    ]
+    kept = [attribute for attribute in shown.get("attributes", ()) if (name, attribute) not in REMOVED]
+    attributes = [attribute for attribute in signature.get("attributes", []) if attribute in kept]
     return {key: held for key, held in signature.items() if key in shown} | {
         "methods": methods,
         "attributes": attributes,

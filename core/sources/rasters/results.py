@@ -14,7 +14,7 @@ from ...reprs import short_repr
 
 @dataclass(frozen=True, eq=False)
 class ImportedRasters:
-    """`fields` has one value for each region, with NaN for a gap. `observations` are the dates they were made of.
+    """`fields` has one value for each of `ids`, with NaN for a gap. `observations` are the dates they were made of.
 
     For each field, `reached` tells which regions its rasters cover at all, and `origins` what it was made of, for the
     `held` of a later import. `kept` are the fields of earlier imports whose files were not read.
@@ -31,6 +31,10 @@ class ImportedRasters:
     kept: Sequence[str] = ()
 
     __repr__ = short_repr
+
+    @property
+    def ids(self) -> Sequence[str]:
+        return self.observations.ids
 
     def to_frame(self) -> pd.DataFrame:
         """The rows of `observations`. A month or a year has its first day for a date, and a static series NaT."""
