@@ -32,6 +32,7 @@ WRITABLE = {
     "ods": "ODS",
 }
 READ_ONLY = {"gml": "GML", "mif": "MapInfo File", "gpkg.zip": "GPKG"}
+OUTPUT_FORMATS = [*(ending for ending in WRITABLE if ending not in ("shz", "shp.zip", "kmz")), "gml"]
 _OPTIONS = {"CSV": ["GEOMETRY=AS_WKT", "CREATE_CSVT=YES"], "ESRI Shapefile": ["ENCODING=UTF-8"]}
 
 

@@ -122,6 +122,12 @@ def test_a_csv_leaves_the_crs_of_a_shapefile_of_its_name(tmp_path):
     assert opened(path).crs().authid() == "EPSG:4326"
 
 
+def test_the_workbook_does_not_replace_a_users_only_sheet(tmp_path):
+    path = saved_as(tmp_path, "xlsx", table="soil")
+    with refused(path.parent, 'would lose "soil"'):
+        run("forecast", farm(), **QUICK, WORKBOOK=path)
+
+
 @pytest.mark.parametrize("output", [{"DRIVERS": "{}"}, {"DRIVERS": "{}|layername=drivers"}, {"WORKBOOK": "{}"}])
 def test_a_workbooks_formulas_stay(tmp_path, output):
     book, path = openpyxl.Workbook(), tmp_path / "book.xlsx"

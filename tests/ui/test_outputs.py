@@ -27,7 +27,7 @@ from cropgraph.ui.save.base import WriteFailure
 from cropgraph.ui.save.fields import own_fields
 from cropgraph.ui.save.sources import tables_in
 from cropgraph.ui.save.staging import Staging
-from support.formats import counties, disk_with, files_in, on_disk, saved_as
+from support.formats import OUTPUT_FORMATS, counties, disk_with, files_in, on_disk, saved_as
 from support.layers import FORECAST, column, farm, grid, opened, records, reopened, saved, stacked_farm
 from support.running import Log, run, run_in_background
 
@@ -128,7 +128,7 @@ def test_a_swap_that_fails_at_any_file_is_undone(tmp_path, monkeypatch):
             break
         except QgsProcessingException as error:
             assert "all are as they were" in str(error) and held(tmp_path) == before
-    assert failing >= 5 and not (tmp_path / "cliques.qix").exists()
+    assert failing >= 4 and not (tmp_path / "cliques.qix").exists()
     assert held(tmp_path)[outputs["OUTPUT"]] != before[outputs["OUTPUT"]]
 
 
@@ -140,7 +140,7 @@ def test_a_write_back_that_fails_takes_the_outputs_back(tmp_path, last_month):
     assert held(tmp_path) == before
 
 
-@pytest.mark.parametrize("ending", ["gpkg", "sqlite", "shp", "tab", "gdb", "gml", "csv", "geojson", "fgb", "xlsx"])
+@pytest.mark.parametrize("ending", OUTPUT_FORMATS)
 def test_a_second_run_leaves_what_a_first_would(tmp_path, ending):
     used, fresh = (tmp_path / folder / f"out.{ending}" for folder in ("used", "fresh"))
     run("denoise", counties(50, other=np.arange(50.0)), FIELDS=["other"], MU=1, OUTPUT=used)

@@ -34,6 +34,7 @@ from support.layers import (
 from support.running import Log, environment, outputs_of, run, run_in_background, script
 from support.simulated import cells, ids_for, squares
 
+pytestmark = pytest.mark.usefixtures("either_system")
 DENOISE = {"ID_FIELD": "fips", "FIELDS": ["evi"]}
 
 

@@ -16,7 +16,18 @@ from cropgraph.core.progress import Progress
 from cropgraph.ui.save import editors, swapping
 from cropgraph.ui.save.fields import NewField
 from cropgraph.ui.save.write_back import write_back
-from support.formats import COUNT, WRITABLE, counties, disk_with, files_in, numbers_in, on_disk, saved_as, write_into
+from support.formats import (
+    COUNT,
+    OUTPUT_FORMATS,
+    WRITABLE,
+    counties,
+    disk_with,
+    files_in,
+    numbers_in,
+    on_disk,
+    saved_as,
+    write_into,
+)
 from support.layers import opened
 from support.running import run
 from support.simulated import ids_for
@@ -183,7 +194,7 @@ def test_a_copy_that_is_wrong_by_one_byte_is_not_swapped_in(tmp_path, monkeypatc
         if columns[0].name == "result":
             copy.path.write_bytes(copy.path.read_bytes().replace(old, new, 1))
 
-    monkeypatch.setitem(editors._SPLICED, "GeoJSON", careless)
+    monkeypatch.setitem(editors.SPLICING_EDITORS, "GeoJSON", careless)
     with pytest.raises(QgsProcessingException, match=f"is as it was.*({reason})"):
         write_into(path, result=VALUES)
     assert files_in(path.parent) == before
@@ -200,7 +211,7 @@ def test_rows_that_were_sorted_meanwhile_do_not_get_each_others_values(tmp_path)
     assert "result" not in path.read_text()
 
 
-@pytest.mark.parametrize("ending", [*(end for end in WRITABLE if end not in ("shz", "shp.zip", "kmz")), "gml"])
+@pytest.mark.parametrize("ending", OUTPUT_FORMATS)
 def test_an_output_on_a_full_disk_is_whole_or_an_error(tmp_path, ending):
     source = counties(300)
 

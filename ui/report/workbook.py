@@ -17,7 +17,7 @@ from ...core.files import write_bytes, write_text
 from ...core.progress import Progress
 from ...core.sources.rasters.library import quiet_gdal
 from ..i18n import tr
-from ..save.naming import escape_formula
+from ..save.formats import escape_formula
 from .formats import Format
 from .subject import Subject
 from .table import Column, Table

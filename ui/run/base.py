@@ -158,7 +158,7 @@ class Algorithm(QgsProcessingAlgorithm):
         return {}
 
     def _check_common(self, job: Job, feedback: QgsProcessingFeedback) -> Changes:
-        """What holds for every algorithm. It gives the run's changes, as yet empty."""
+        """Check the packages, inputs and outputs of any algorithm, and return the run's changes, as yet empty."""
         check_versions([*ESSENTIAL, "xgboost"] if self.GROUP is Group.FORECAST else ESSENTIAL)
         check_inputs(job)
         return Changes(checked_destinations(job), feedback)

@@ -23,7 +23,7 @@ PATIENCE = 2.0
 
 
 class Changes:
-    """All are made, or none. The files go in first, as they can be taken back and a write-back cannot."""
+    """A run's changes, made all or none. The files go in first, as they can be taken back and a write-back cannot."""
 
     def __init__(self, places: Sequence[Place], feedback: QgsProcessingFeedback) -> None:
         """On the project's thread, before the work. The outputs will go to `places`."""
@@ -47,13 +47,13 @@ class Changes:
         self._transaction = begin
 
     def add_write_back(self, target: QgsVectorLayer, write: Callable[[], None]) -> None:
-        """`write` will be called on the thread of `target`."""
+        """Have `write` called last, on the thread of `target`."""
         self._target = target
         self._write_back = write
 
     @contextmanager
     def made_at_the_end(self) -> Iterator[None]:
-        """The block is the work."""
+        """Run the work in the block, and then make the changes, on the layers' thread if they touch a layer."""
         with self._given_up_on_failure():
             yield
             if self._write_back is None and not self._is_shown:

@@ -2,12 +2,7 @@
 
 from __future__ import annotations
 
-from qgis.core import (
-    Qgis,
-    QgsProcessingParameterFeatureSink,
-    QgsProcessingParameterField,
-    QgsWkbTypes,
-)
+from qgis.core import Qgis, QgsProcessingParameterFeatureSink, QgsProcessingParameterField, QgsWkbTypes
 
 from ...core.errors import InputError
 from ..i18n import tr
@@ -22,7 +17,7 @@ from .parameters import Parameter, is_optional
 
 
 def check_inputs(job: Job) -> None:
-    """What holds for every algorithm."""
+    """Refuse a missing parameter, an unknown field, or a layer of the wrong kind."""
     for definition in job.algorithm.parameterDefinitions():
         name = definition.name()
         if not job.has(name):
@@ -94,7 +89,7 @@ def _check_database(definition: Parameter, place: FileOrTable) -> None:
 
 
 def _is_whole_copy(job: Job, name: str, replaced: list[tuple[Parameter, Place]]) -> bool:
-    """Such an output has all that the input has, so it may replace the input's table, if that is asked for by name."""
+    """Whether the output is a full copy of the input, which may replace the input's table if it names that."""
     if name != "OUTPUT" or not job.offers("WRITE_BACK") or job.flag("WRITE_BACK") or job.is_selection("INPUT"):
         return False
     layer = job.layer("INPUT")

@@ -38,7 +38,7 @@ _NO_VECTOR_TABLE = "\0"
 
 
 def places_read(job: Job, parameter: Parameter, stems: Collection[str]) -> Iterator[Place]:
-    """A layer's own place comes first. Only a raster with one of the outputs' `stems` can share a sidecar with one."""
+    """The places read through a parameter, a layer's own first. Rasters with the outputs' `stems` add sidecars."""
     name = parameter.name()
     if isinstance(parameter, LAYERS):
         yield from _of_layer(job, job.layer(name))
@@ -56,7 +56,7 @@ def places_read(job: Job, parameter: Parameter, stems: Collection[str]) -> Itera
 
 
 def _of_layer(job: Job, layer: QgsMapLayer | None) -> Iterator[Place]:
-    """With those of its joins, and of what a query or a VRT draws on."""
+    """A layer's place, with those of its joins, and of what a query or a VRT draws on."""
     if not isinstance(layer, QgsVectorLayer):
         return
     if place := place_of_layer(layer):
@@ -75,7 +75,7 @@ def _of_layer(job: Job, layer: QgsMapLayer | None) -> Iterator[Place]:
 
 
 def _of_tables(job: Job, source: str) -> Iterator[Place]:
-    """Of a database that is given whole, the tables of values are read. Outputs may go beside them."""
+    """The places of observations. In a database those are the tables of values, so outputs may go beside them."""
     path = Path(source)
     is_file = os.path.lexists(path)
     if is_file and is_database(path):
@@ -90,7 +90,7 @@ def _of_tables(job: Job, source: str) -> Iterator[Place]:
 
 
 def _of_source(source: str, stems: Collection[str]) -> Iterator[Place]:
-    """Of what GDAL opens: a file, a folder of rasters, a member of an archive, a subdataset or a VRT."""
+    """The places behind what GDAL opens: a file, a folder of rasters, a member of an archive, a subdataset or a VRT."""
     source = source.partition("|")[0]
     path = Path(re.sub(r"^(/vsi(zip|tar|gzip|7z|rar)/{?)+|}", "", source))
     if path.suffix.lower() == ".gdb":
@@ -121,7 +121,7 @@ def _named_in(path: Path, query: str) -> list[Place]:
 
 
 def _files_behind(source: str) -> set[Path]:
-    """As GDAL lists them, but with a geodatabase as one."""
+    """The files that GDAL lists for a data set, with a geodatabase as one."""
     from osgeo import gdal
 
     with suppress(CropGraphError), gdal_errors():

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from qgis.core import QgsField
 from qgis.PyQt.QtCore import QByteArray, QDate, QDateTime, QMetaType, Qt, QTime, QVariant
@@ -14,14 +14,26 @@ from qgis.PyQt.QtCore import QByteArray, QDate, QDateTime, QMetaType, Qt, QTime,
 from ...core.errors import CropGraphError
 from ..i18n import tr
 
+
+class StoredType(NamedTuple):
+    """What each format calls a type of field. `dbf` is the letter, width and decimals by which GDAL knows it again."""
+
+    ogr: str = "OFTString"
+    sql: str = "TEXT"
+    csvt: bytes = b"String"
+    kml: str = "string"
+    dbf: tuple[bytes, int, int] = (b"C", 80, 0)
+
+
 _TYPES = {
-    int(QMetaType.Type.Double): "OFTReal",
-    int(QMetaType.Type.Bool): "OFTInteger",
-    int(QMetaType.Type.Int): "OFTInteger",
-    int(QMetaType.Type.LongLong): "OFTInteger64",
-    int(QMetaType.Type.QDate): "OFTDate",
-    int(QMetaType.Type.QDateTime): "OFTDateTime",
-    int(QMetaType.Type.QByteArray): "OFTBinary",
+    int(QMetaType.Type.Double): StoredType("OFTReal", "FLOAT", b"Real", "double", (b"N", 24, 15)),
+    int(QMetaType.Type.Bool): StoredType("OFTInteger", "INTEGER", b"Integer(Boolean)", "bool", (b"L", 1, 0)),
+    int(QMetaType.Type.Int): StoredType("OFTInteger", "INTEGER", b"Integer", "int", (b"N", 9, 0)),
+    int(QMetaType.Type.LongLong): StoredType("OFTInteger64", "BIGINT", b"Integer64", dbf=(b"N", 18, 0)),
+    int(QMetaType.Type.QDate): StoredType("OFTDate", "DATE", b"Date", dbf=(b"D", 8, 0)),
+    int(QMetaType.Type.QTime): StoredType(csvt=b"Time"),
+    int(QMetaType.Type.QDateTime): StoredType("OFTDateTime", "TIMESTAMP", b"DateTime"),
+    int(QMetaType.Type.QByteArray): StoredType("OFTBinary", "BLOB"),
 }
 
 
@@ -41,11 +53,7 @@ def require(succeeded: bool, reason: str = "") -> None:
 
 @contextmanager
 def gdal_errors() -> Iterator[list[str]]:
-    """Collects GDAL's errors on this thread.
-
-    Whether GDAL raises or only reports them is set for the whole process, by others. One that it raises ends the
-    block as a `WriteFailure`.
-    """
+    """Collect GDAL's errors on this thread. If other code has set GDAL to raise, they become a `WriteFailure`."""
     from osgeo import gdal
 
     errors: list[str] = []
@@ -64,19 +72,17 @@ def gdal_errors() -> Iterator[list[str]]:
 
 
 def _without_statement(message: str) -> str:
-    """GDAL quotes a failed SQL statement in full."""
+    """GDAL's message without the failed SQL statement, which it quotes in full."""
     return str(message).rpartition("):")[2].rpartition(") failed:")[2].strip()
 
 
-def gdal_definition(field: QgsField) -> Any:
-    """With no alias or comment."""
-    from osgeo import ogr
-
-    return ogr.FieldDefn(field.name(), getattr(ogr, _TYPES.get(int(field.type()), "OFTString")))
+def stored_type(field: QgsField) -> StoredType:
+    """The field's type in each format. Any type that they lack is stored as text."""
+    return _TYPES.get(int(field.type()), StoredType())
 
 
 def plain(value: Any) -> Any:
-    """None, a number, bytes, a list, a dictionary or a text. Dates and times become ISO text."""
+    """An attribute as a built-in Python value. NULL and NaN become None, and dates and times ISO text."""
     if value is None or isinstance(value, QVariant) or value != value:
         return None
     if isinstance(value, QDate | QTime | QDateTime):
@@ -85,27 +91,34 @@ def plain(value: Any) -> Any:
 
 
 def quoted(name: str) -> str:
-    """A table's or a column's name in SQL."""
+    """A table's or a column's name, quoted for SQL."""
     return '"' + name.replace('"', '""') + '"'
 
 
-def close(dataset: Any) -> None:
-    """Save and close it. Before GDAL 3.8, it closes only when its last reference goes."""
-    if hasattr(dataset, "Close"):
+@contextmanager
+def opened_by_gdal(path: str, update: bool = False, options: Sequence[str] = ()) -> Iterator[tuple[Any, list[str]]]:
+    """A vector data set, which is closed after the block, and a list of GDAL's errors, which gains any from that."""
+    from osgeo import gdal
+
+    with gdal_errors() as errors:
+        dataset = gdal.OpenEx(path, gdal.OF_VECTOR | (gdal.OF_UPDATE if update else 0), open_options=list(options))
+        require(dataset is not None, "; ".join(errors[:1]) or tr("it cannot be opened"))
         try:
-            dataset.Close()
-        except RuntimeError:
-            # GDAL 3.10 frees the dataset even so, but its wrapper would free it again, and crash QGIS.
-            if dataset.this is not None:
-                dataset.thisown = 0
-                dataset.this = None
-            raise
-    else:
-        dataset.FlushCache()
+            yield dataset, errors
+        finally:
+            try:
+                # Before GDAL 3.8, it closes only when its last reference goes.
+                getattr(dataset, "Close", dataset.FlushCache)()
+            except RuntimeError as error:
+                errors.append(str(error))
+                # GDAL 3.10 frees the data set even so, but its wrapper would free it again, and crash QGIS.
+                if dataset.this is not None:
+                    dataset.thisown = 0
+                    dataset.this = None
 
 
 def queried_number(database: Any, query: str) -> int:
-    """The answer to a query for one, or -1 if it fails."""
+    """The integer that an SQL query on GDAL's data set returns, or -1 if it fails."""
     if (result := database.ExecuteSQL(query)) is None:
         return -1
     try:
@@ -116,7 +129,7 @@ def queried_number(database: Any, query: str) -> int:
 
 
 def as_text(value: Any) -> str:
-    """A plain value, for a format that stores text."""
+    """Spell a `plain` value for a format that stores text."""
     if isinstance(value, list | dict):
         return json.dumps(value, ensure_ascii=False, default=str)
     return "" if value is None else str(int(value) if isinstance(value, bool) else value)
@@ -131,5 +144,5 @@ class NewColumn:
 
     @property
     def name(self) -> str:
-        """As it is stored."""
+        """The field's name in the file."""
         return self.field.name()

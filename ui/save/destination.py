@@ -23,16 +23,16 @@ from qgis.core import (
 )
 from qgis.PyQt import sip
 
-from .base import require
+from .base import quoted, require
 from .places import TABLE, FileOrTable, Place, is_scratch, place_of_sink, provider_and_rest
 from .postgis import PostgisTable
 from .sources import tables_in
 from .staging import Staging
-from .swapping import database_tables, drop_table, is_database
+from .swapping import database_tables, execute, is_database
 
 
 class Destination:
-    """Call `stage`, `open`, `close` and `finish`, in that order."""
+    """Where one output layer goes. Call `stage`, `open`, `close` and `finish`, in that order."""
 
     def __init__(
         self,
@@ -64,7 +64,7 @@ class Destination:
         self._all_outputs = all_outputs
 
     def stage(self, kind: Qgis.WkbType) -> Path | None:
-        """The file that will be written, if any. It begins as a copy where the output is a part of it."""
+        """Reserve the staged file or table, and return the file. It is a copy if the output is a part of it."""
         if self._table:
             self._sink_uri = f"postgres://{self._staging.new_table(self._table).source}"
         if (file := self._file) is None:
@@ -92,7 +92,7 @@ class Destination:
     def open(
         self, fields: QgsFields, kind: Qgis.WkbType, crs: QgsCoordinateReferenceSystem, options: list[str]
     ) -> QgsFeatureSink:
-        """`options` are GDAL's, for the layer."""
+        """Create the sink. `options` are GDAL's layer creation options."""
         if self.staged and self._sink_uri.startswith("ogr:") and not self._appends:
             return self._table_writer(self.staged, fields, kind, crs, options)
         value = QgsProcessingOutputLayerDefinition(self._given)
@@ -112,12 +112,12 @@ class Destination:
         return self._context.getMapLayer(self._opened)
 
     def close(self) -> None:
-        """After the sink has gone. To append to a table, Processing opened it as a layer, which holds the file."""
+        """Close the layer that Processing opened to append to a table. Call it once the sink is deleted."""
         if self._file and (layer := self._context.takeResultLayer(self._opened)) is not None:
             sip.delete(layer)
 
     def finish(self) -> str:
-        """What the layer will be opened by. If it is to be loaded, that is by this name too."""
+        """Return the layer's source after the swap, and have Processing load that if it is asked to."""
         if self._file and self.staged:
             sharing = sum(FileOrTable(self._file.path).overlaps(output) for output in self._all_outputs)
             table = self.stored_table()
@@ -137,7 +137,7 @@ class Destination:
     def _table_writer(
         self, path: Path, fields: QgsFields, kind: Qgis.WkbType, crs: QgsCoordinateReferenceSystem, options: list[str]
     ) -> QgsFeatureSink:
-        """Processing's own sink for one layer of a file would ignore the options."""
+        """A sink for one layer of a file. Processing's own would ignore the options."""
         saving = QgsVectorFileWriter.SaveVectorOptions()
         saving.driverName = QgsVectorFileWriter.driverForExtension(path.suffix[1:])
         saving.layerName = self.stored_table()
@@ -145,7 +145,8 @@ class Destination:
         if path.exists():
             saving.actionOnExistingFile = QgsVectorFileWriter.ActionOnExistingFile.CreateOrOverwriteLayer
             if saving.driverName == "SQLite" and saving.layerName not in tables_in(path):
-                drop_table(path, saving.layerName)
+                # GDAL does not replace a table that it does not list.
+                execute(path, f"DROP TABLE IF EXISTS {quoted(saving.layerName)}")
         writer = QgsVectorFileWriter.create(str(path), fields, kind, crs, self._context.transformContext(), saving)
         require(writer.hasError() == QgsVectorFileWriter.WriterError.NoError, writer.errorMessage())
         return writer

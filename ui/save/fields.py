@@ -23,7 +23,7 @@ from ...core.errors import InputError, first_few
 from ...core.files import write_text
 from ...core.progress import Progress
 from ..i18n import tr
-from .naming import escape_formula
+from .formats import escape_formula
 from .sources import file_of, ledger_path, read_only, table_of, unfiltered_uri
 
 # It starts the comment of every field that CropGraph makes.
@@ -43,14 +43,14 @@ class FieldMark(NamedTuple):
     origin: str = ""
 
     def comment(self, stored: str) -> str:
-        """For the field stored under that name: `Made by CropGraph for "corn": yld_driver_2019`."""
+        """The comment of the field stored under that name: `Made by CropGraph for "corn": yld_driver_2019`."""
         about = f" for {json.dumps(self.subject, ensure_ascii=False)}" if self.subject else ""
         origin = f" [{self.origin}]" if self.origin else ""
         return MARK + about + origin + ("" if stored == self.name else f": {self.name}")
 
     @classmethod
     def on(cls, field: QgsField) -> FieldMark:
-        """From the comment of a field that CropGraph made."""
+        """Read the mark from the comment of a field that CropGraph made."""
         about = _SUBJECT.match(field.comment())
         rest = field.comment()[about.end() if about else len(MARK) :]
         origin = _ORIGIN.match(rest)
@@ -61,7 +61,7 @@ class FieldMark(NamedTuple):
 class OwnFields(dict[str, str]):
     """For each field of a layer that CropGraph made, the name that it stands for.
 
-    `subjects` has the same keys, and `origins` goes by the names that they stand for: it is the `held` of an import.
+    `subjects` has the same keys. `origins` goes by the names that they stand for, and tells an import what it can skip.
     """
 
     def __init__(self, marks: Mapping[str, FieldMark]) -> None:
@@ -72,7 +72,7 @@ class OwnFields(dict[str, str]):
 
 @dataclass(frozen=True, eq=False)
 class NewField:
-    """`values` has one entry a feature: a list with None for NULL, or an array with NaN.
+    """A field to write. `values` has one entry a feature: a list with None for NULL, or an array with NaN.
 
     `scope` has one boolean a feature. Those outside it keep what the field holds, or NULL if it is new.
     `subject` says what the values are about, such as "corn". Replacing another subject's values draws a warning.
@@ -114,11 +114,6 @@ class NewField:
             return self
         return replace(self, values=list(compress(self.part(0, len(self.values)), self.scope)), scope=None)
 
-    def over(self, held: Sequence[Any]) -> NewField:
-        """The same field for all features: those outside its scope have their value in `held`."""
-        choices = zip(self.scope, self.part(0, len(self.values)), held, strict=True)
-        return replace(self, values=[new if inside else old for inside, new, old in choices], scope=None)
-
 
 def marked(fields: QgsFields) -> dict[str, FieldMark]:
     """The fields whose comment says that CropGraph made them."""
@@ -126,7 +121,7 @@ def marked(fields: QgsFields) -> dict[str, FieldMark]:
 
 
 def by_folded_name(names: Sequence[str]) -> dict[str, str]:
-    """Most formats cannot hold two names that differ only in case."""
+    """The names by their case-folded form, as most formats cannot hold two that differ only in case."""
     return {name.casefold(): name for name in names}
 
 
@@ -137,8 +132,8 @@ def own_fields(layer: QgsVectorLayer) -> OwnFields:
         for stored, text in (layer.customProperty(key) or {}).items():
             if stored in marks:
                 marks[stored] = marks[stored]._replace(**{part: text})
-    held = set(layer.fields().names())
-    return OwnFields({stored: mark for stored, mark in marks.items() if stored in held})
+    names = set(layer.fields().names())
+    return OwnFields({stored: mark for stored, mark in marks.items() if stored in names})
 
 
 def remember(layer: QgsVectorLayer, written: Mapping[str, NewField], progress: Progress) -> None:
@@ -162,16 +157,25 @@ def remember(layer: QgsVectorLayer, written: Mapping[str, NewField], progress: P
 
 
 def record_or_warn(path: Path, table: str, written: Mapping[str, NewField], progress: Progress) -> None:
-    """The fields are written by now, so a ledger that cannot be saved fails nothing."""
+    """List the fields in the ledger. They are written by now, so a ledger that cannot be saved is only a warning."""
+    ledger = _read_ledger(path)
+    entries = ledger.setdefault(table, {})
+    for stored, field in written.items():
+        values = [value for value in field.part(0, len(field.values)) if isinstance(value, str | float | int)]
+        # Earlier values are kept too, as a run may cover only a selection, or its edits may never be saved.
+        earlier = entries.get(stored) or ledger.get("", {}).get(stored, {})
+        fingerprint = values[:: len(values) // SAMPLED_VALUES + 1] + earlier.get("values", [])
+        entries[stored] = field.mark._asdict() | {"values": fingerprint[: 4 * SAMPLED_VALUES]}
+    content = {"fields": ledger.pop("", {})} | ({"layers": ledger} if ledger else {})
     try:
-        _record(path, table, written)
+        write_text(ledger_path(path), json.dumps(content, indent=1))
     except (InputError, OSError) as error:
         message = tr("The list of CropGraph's fields was not saved, so a later run will take them for yours. {}")
         progress.warn(message.format(error))
 
 
 def warn_of_other_subject(layer: str, own: OwnFields, new: Sequence[NewField], progress: Progress) -> None:
-    """Say so, once, if one crop's results take the place of another's."""
+    """Warn once if one crop's results take the place of another's."""
     earlier = {own[stored].casefold(): subject for stored, subject in own.subjects.items() if subject}
     replaced = {
         field: earlier[field.name.casefold()]
@@ -205,35 +209,19 @@ def _recorded_marks(layer: QgsVectorLayer) -> dict[str, FieldMark]:
     }
 
 
-def _record(path: Path, table: str, written: Mapping[str, NewField]) -> None:
-    """`table` tells the layers of one file apart.
-
-    Earlier values are kept too, as a run may cover only a selection, or its edits may never be saved.
-    """
-    ledger = _read_ledger(path)
-    entries = ledger.setdefault(table, {})
-    for stored, field in written.items():
-        held = [value for value in field.part(0, len(field.values)) if isinstance(value, str | float | int)]
-        earlier = entries.get(stored) or ledger.get("", {}).get(stored, {})
-        fingerprint = held[:: len(held) // SAMPLED_VALUES + 1] + earlier.get("values", [])
-        entries[stored] = field.mark._asdict() | {"values": fingerprint[: 4 * SAMPLED_VALUES]}
-    content = {"fields": ledger.pop("", {})} | ({"layers": ledger} if ledger else {})
-    write_text(ledger_path(path), json.dumps(content, indent=1))
-
-
 def _read_ledger(path: Path) -> dict[str, dict[str, Any]]:
     """The entries by table. Those under "" hold for the whole file."""
     try:
         content = json.loads(ledger_path(path).read_text("utf-8-sig"))
         tables = {"": content["fields"], **content.get("layers", {})}
-        return {table: {name: _entry(entry) for name, entry in held.items()} for table, held in tables.items()}
+        return {table: {name: _entry(entry) for name, entry in saved.items()} for table, saved in tables.items()}
     except (OSError, ValueError, KeyError, TypeError, AttributeError):
         # With no readable record every field counts as the user's, which is the safe side.
         return {}
 
 
 def _entry(saved: dict[str, Any]) -> dict[str, Any]:
-    """Earlier releases saved no subject or no origin."""
+    """A ledger's entry, with the subject and origin that earlier releases did not save."""
     optional = {key: str(saved.get(key, "")) for key in ("subject", "origin")}
     return {"name": str(saved["name"]), **optional, "values": list(saved["values"])}
 
@@ -241,6 +229,8 @@ def _entry(saved: dict[str, Any]) -> dict[str, Any]:
 def _overwritten(layer: QgsVectorLayer, entries: Mapping[str, Any]) -> set[str]:
     """The fields that have values, but none of those in their fingerprint."""
     unmatched = {name: entry["values"] for name, entry in entries.items() if layer.fields().indexOf(name) >= 0}
+    # MapInfo stores NULL as 0.
+    gaps = [0] if layer.storageType() == "MapInfo File" else []
     filled = set()
     for feature in layer.getFeatures(QgsFeatureRequest().setSubsetOfAttributes(list(unmatched), layer.fields())):
         for name, fingerprint in list(unmatched.items()):
@@ -248,17 +238,11 @@ def _overwritten(layer: QgsVectorLayer, entries: Mapping[str, Any]) -> set[str]:
             if not isinstance(value, str | float | int) or value == "":
                 continue
             filled.add(name)
-            is_ours = any(_same(value, sampled) for sampled in fingerprint) if fingerprint else _is_gap(layer, value)
-            if is_ours:
+            if any(_same(value, sampled) for sampled in fingerprint or gaps):
                 del unmatched[name]
         if not unmatched:
             break
     return filled & set(unmatched)
-
-
-def _is_gap(layer: QgsVectorLayer, value: Any) -> bool:
-    """MapInfo has no NULL for numbers."""
-    return value == 0 and layer.storageType() == "MapInfo File"
 
 
 def _same(stored: Any, written: Any) -> bool:

@@ -28,15 +28,15 @@ from ..layers.rows import Rows
 from .base import WriteFailure, gdal_errors, require
 from .destination import Destination
 from .fields import MARK, FieldMark, NewField, by_folded_name, record_or_warn
-from .naming import FormatLimits, escape_formula, mapping_message
-from .verification import TextLosses, other_layers_verified, verify_whole
+from .formats import FormatLimits, escape_formula, log_stored_names
+from .verification import Losses, other_layers_verified, verify_new
 
 BATCH = 1_000
 
 
 @dataclasses.dataclass(frozen=True)
 class Schema:
-    """Of an output. With `fid_is_key`, a field named fid can serve as a GeoPackage's key."""
+    """An output's fields, geometry type and CRS. With `fid_is_key`, its field fid can be a GeoPackage's key."""
 
     fields: Sequence[QgsField]
     wkb_type: Qgis.WkbType = Qgis.WkbType.NoGeometry
@@ -50,7 +50,7 @@ def write_table(
     records: Iterable[tuple[QgsGeometry | None, list[Any]]],
     progress: Progress,
 ) -> str:
-    """The layer written. Each record is a geometry or None, and a value for each field."""
+    """Write records, each a geometry or None and a value for each field, and return the layer's source."""
 
     def features() -> Iterator[QgsFeature]:
         for geometry, values in records:
@@ -73,11 +73,11 @@ def write_with_fields(
     overwrite: bool,
     progress: Progress,
 ) -> tuple[str, dict[str, str]]:
-    """The layer written, and the name under which each field went into it.
+    """Write a copy of `rows` with the new fields. Return the layer's source, and each field's stored name.
 
     A field of the input that `own` lists is replaced. A user's field of the same name is kept, unless `overwrite`.
     """
-    names, slots = _places(rows, new, own, overwrite, progress)
+    names, slots = _names_and_slots(rows, new, own, overwrite, progress)
     stored = _stored_names(destination, names, progress)
     placed = {slot: _for_all_features(field, rows, names[slot]) for slot, field in zip(slots, new, strict=True)}
     definitions = [
@@ -101,30 +101,29 @@ def write_with_fields(
     written = _write_features(destination, schema, features(), progress)
     path = destination.staged
     if path and path.exists() and not FormatLimits.of(destination.uri).keeps_comments:
-        record_or_warn(
-            path, destination.stored_table(), {stored[slot]: field for slot, field in placed.items()}, progress
-        )
+        by_stored_name = {stored[slot]: field for slot, field in placed.items()}
+        record_or_warn(path, destination.stored_table(), by_stored_name, progress)
     return written, dict(zip(names, stored, strict=True)) | {field.name: stored[slot] for slot, field in placed.items()}
 
 
-def _places(
+def _names_and_slots(
     rows: Rows, new: Sequence[NewField], own: Mapping[str, str], overwrite: bool, progress: Progress
 ) -> tuple[list[str], list[int]]:
     """The names of the copy's fields, and where among them each new one goes."""
     names = rows.fields.names()
-    held = {name.casefold(): slot for slot, name in enumerate(names)}
+    slot_of = {name.casefold(): slot for slot, name in enumerate(names)}
     standing_for = {full: names.index(stored) for stored, full in own.items() if stored in names}
     slots = []
     clashing = []
     for field in new:
-        slot = standing_for.get(field.name, held.get(field.name.casefold()))
+        slot = standing_for.get(field.name, slot_of.get(field.name.casefold()))
         if slot is None or not (names[slot] in own or overwrite):
             if slot is not None:
                 clashing.append(names[slot])
             candidates = (field.name + "_new" * times for times in count())
-            names.append(next(name for name in candidates if name.casefold() not in held))
+            names.append(next(name for name in candidates if name.casefold() not in slot_of))
             slot = len(names) - 1
-            held[names[slot].casefold()] = slot
+            slot_of[names[slot].casefold()] = slot
         slots.append(slot)
     if clashing:
         message = tr('"{}" already has {}, which is kept. The results have "_new" after that name.')
@@ -133,15 +132,18 @@ def _places(
 
 
 def _for_all_features(field: NewField, rows: Rows, name: str) -> NewField:
-    """Outside its scope, the field has what the input holds under `name`."""
+    """The field for all features: outside its scope, it has what the input holds under `name`."""
     if field.scope is None:
         return field
     if name not in rows.fields.names():
-        return field.over([None] * len(rows))
-    if field.kind == QMetaType.Type.Double and not rows.fields.field(name).isNumeric():
+        existing: list[Any] = [None] * len(rows)
+    elif field.kind == QMetaType.Type.Double and not rows.fields.field(name).isNumeric():
         # A CSV gives numbers back as text.
-        return field.over(NewField(name, rows.numbers(name)).part(0, len(rows)))
-    return field.over([feature[name] for feature in rows.features])
+        existing = NewField(name, rows.numbers(name)).part(0, len(rows))
+    else:
+        existing = [feature[name] for feature in rows.features]
+    choices = zip(field.scope, field.part(0, len(rows)), existing, strict=True)
+    return dataclasses.replace(field, values=[new if inside else old for inside, new, old in choices], scope=None)
 
 
 def _stored_names(destination: Destination, names: list[str], progress: Progress) -> list[str]:
@@ -150,25 +152,27 @@ def _stored_names(destination: Destination, names: list[str], progress: Progress
     distinct = _distinct(names, str if destination.is_scratch else str.casefold)
     fitted = target.fitted(distinct, [], {})
     stored = [fitted[name] for name in distinct]
-    if message := mapping_message(dict(zip(names, stored, strict=True))):
-        progress.info(message)
+    log_stored_names(dict(zip(names, stored, strict=True)), progress)
     return stored
 
 
 def _distinct(names: Sequence[str], key: Callable[[str], str]) -> list[str]:
-    """A user's table may have a column with no name, or two with the same `key`."""
-    given = set(map(key, names))
+    """The names, with a number added to any that is empty or has the same `key` as an earlier one."""
     chosen: dict[str, str] = {}
     for name in names:
         if not name or key(name) in chosen:
-            numbered = (f"{name or 'field'}_{number}" for number in count(2))
-            name = next(other for other in numbered if key(other) not in given and key(other) not in chosen)
+            name = _numbered(name or "field", 2, [*names, *chosen])
         chosen[key(name)] = name
     return list(chosen.values())
 
 
+def _numbered(name: str, first: int, taken: Iterable[str]) -> str:
+    folded = set(map(str.casefold, taken))
+    return next(other for number in count(first) if (other := f"{name}_{number}").casefold() not in folded)
+
+
 def _renamed(field: QgsField, name: str) -> QgsField:
-    """One of CropGraph's from an earlier run still says what it stands for."""
+    """A copy of the field under `name`. If CropGraph made it, its comment keeps the full name."""
     copy = QgsField(field)
     copy.setName(name)
     if field.comment().startswith(MARK):
@@ -186,14 +190,14 @@ def _fid_is_key(rows: Rows) -> bool:
 def _write_features(
     destination: Destination, schema: Schema, features: Iterator[QgsFeature], progress: Progress
 ) -> str:
-    """The layer written. It is an error if its file is not whole."""
+    """Stage, write and verify the layer, and return its source."""
     try:
         if (path := destination.stage(schema.wkb_type)) is None:
             _write(destination, schema, features, progress)
         else:
             with other_layers_verified(path, destination.stored_table(), progress.part(0, 0)):
                 total = _write(destination, schema, features, progress)
-            verify_whole(path, destination.stored_table(), total, progress)
+            verify_new(path, destination.stored_table(), total, progress)
     except (WriteFailure, OSError) as error:
         message = tr('"{}" could not be written whole: {}. Check that its disk has room, or choose another format.')
         raise InputError(message.format(destination.uri, str(error).rstrip("."))) from error
@@ -201,14 +205,15 @@ def _write_features(
 
 
 def _write(destination: Destination, schema: Schema, features: Iterator[QgsFeature], progress: Progress) -> int:
-    """The number of features written."""
+    """Pass the features to the destination's sink, and return their number."""
     target = FormatLimits.of(destination.uri)
     fields = QgsFields()
     for definition in schema.fields:
         fields.append(_as_the_sink_takes_it(definition, destination.is_scratch, target))
     texts = {slot: field.name() for slot, field in enumerate(fields) if not (field.isNumeric() or field.isDateOrTime())}
     sink = destination.open(fields, schema.wkb_type, schema.crs, _options(destination, schema))
-    losses = TextLosses(target, _encoding(destination.staged))
+    encoding = _encoding(destination.staged)
+    losses = Losses()
     total = 0
     try:
         if destination.is_scratch:
@@ -216,9 +221,9 @@ def _write(destination: Destination, schema: Schema, features: Iterator[QgsFeatu
         while batch := list(islice(features, BATCH)):
             progress.update()
             for slot, name in texts.items():
-                losses.note(name, (feature[slot] for feature in batch))
+                losses.foresee(name, (feature[slot] for feature in batch), target, encoding)
                 if target.is_csv:
-                    _make_inert(batch, slot)
+                    _escape_formulas(batch, slot)
             require(sink.addFeatures(batch, QgsFeatureSink.Flag.FastInsert), sink.lastError())
             total += len(batch)
         require(sink.flushBuffer(), sink.lastError())
@@ -236,14 +241,14 @@ def _write(destination: Destination, schema: Schema, features: Iterator[QgsFeatu
 
 
 def _encoding(path: Path | None) -> str:
-    """A shapefile's, which Processing's settings choose."""
+    """The encoding in a new shapefile's .cpg, which Processing's settings choose. Any other output is UTF-8."""
     try:
         return codecs.lookup(path.with_suffix(".cpg").read_text().strip()).name if path else "utf-8"
     except (OSError, LookupError, ValueError):
         return "utf-8"
 
 
-def _make_inert(features: Sequence[QgsFeature], slot: int) -> None:
+def _escape_formulas(features: Sequence[QgsFeature], slot: int) -> None:
     for feature in features:
         value = feature[slot]
         if (safe := escape_formula(value)) is not value:
@@ -251,22 +256,16 @@ def _make_inert(features: Sequence[QgsFeature], slot: int) -> None:
 
 
 def _options(destination: Destination, schema: Schema) -> list[str]:
-    """A GeoPackage claims two names. A user's field of such a name keeps it, and its values."""
+    """GDAL's options that rename a GeoPackage's `geom` and `fid` columns, where a user's field has that name."""
     if ".gpkg" not in destination.uri.lower():
         return []
-    held = by_folded_name([field.name() for field in schema.fields])
+    taken = by_folded_name([field.name() for field in schema.fields])
     claimed = {"GEOMETRY_NAME": "geom"} | ({} if schema.fid_is_key else {"FID": "fid"})
-    options = []
-    for option, usual in claimed.items():
-        if usual in held:
-            numbered = (f"{usual}_{number}" for number in count(1))
-            unused = next(name for name in numbered if name not in held)
-            options.append(f"{option}={unused}")
-    return options
+    return [f"{option}={_numbered(usual, 1, taken)}" for option, usual in claimed.items() if usual in taken]
 
 
 def _as_the_sink_takes_it(field: QgsField, is_scratch: bool, target: FormatLimits) -> QgsField:
-    """QGIS warns of every alias and comment that a format cannot keep. CropGraph's own need no warning."""
+    """The field without CropGraph's alias and comment where the format cannot keep them, as QGIS would warn."""
     bare = QgsField(field)
     if is_scratch or (field.comment().startswith(MARK) and not target.keeps_comments):
         bare.setAlias("")
@@ -275,7 +274,7 @@ def _as_the_sink_takes_it(field: QgsField, is_scratch: bool, target: FormatLimit
 
 
 def _label(scratch: QgsVectorLayer, definitions: Sequence[QgsField]) -> None:
-    """A scratch layer is created without aliases and comments, but keeps those that are added later."""
+    """Give a scratch layer its aliases and comments, which QGIS drops when it creates one."""
     provider = scratch.dataProvider()
     fields = list(provider.fields())
     for field, wanted in zip(fields, definitions, strict=True):

@@ -8,12 +8,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from qgis.core import QgsDataSourceUri, QgsProcessing, QgsVectorFileWriter, QgsVectorLayer
+from qgis.core import QgsDataSourceUri, QgsProcessing, QgsProject, QgsVectorFileWriter, QgsVectorLayer
+from qgis.PyQt.QtCore import QThread
 
+from .formats import WORKBOOKS
 from .postgis import PostgisTable
-from .sources import ONE_LAYER, files_of, is_in_memory, main_file, project_layers, table_of
+from .sources import ONE_LAYER, files_of, is_in_memory, main_file, table_of
 from .swapping import DATABASES
-from .workbooks import WORKBOOKS
 
 TABLE = "|layername="
 # An output to one of these replaces a single layer, even if it names none.
@@ -21,13 +22,13 @@ _CONTAINERS = (*DATABASES, *WORKBOOKS, ".gdb")
 
 
 def is_scratch(uri: str) -> bool:
-    """Whether it asks for a temporary output."""
+    """Whether an output's URI asks for a temporary output."""
     return uri in ("", QgsProcessing.TEMPORARY_OUTPUT) or uri.startswith("memory:")
 
 
 @dataclass(frozen=True)
 class FileOrTable:
-    """A file, on disk or in GDAL's memory, or one `table` of it. Unless `is_named`, that is called after the file."""
+    """A file, on disk or in GDAL's memory, or one `table` of it. `is_named` says that the user chose the table."""
 
     path: Path
     table: str = ""
@@ -49,7 +50,7 @@ class FileOrTable:
         return names[0].casefold() == names[1].casefold()
 
     def _identities(self) -> set[object]:
-        """Links, and other spellings of a path, lead to the same inode."""
+        """The real path and the inodes of its files, which links and other spellings of the path share."""
         states = [file.stat() for file in files_of(self.path) if file.exists()]
         inodes = [(state.st_dev, state.st_ino) for state in states if state.st_ino]
         return {os.path.normcase(os.path.realpath(self.path)), *inodes}
@@ -59,7 +60,7 @@ Place = FileOrTable | PostgisTable
 
 
 def place_of_layer(layer: QgsVectorLayer) -> Place | None:
-    """None for a layer that no output could replace."""
+    """Where the layer is kept. None for one that no output could replace."""
     if layer.providerType() == "postgres":
         return PostgisTable(layer.source())
     path = main_file(layer)
@@ -67,12 +68,13 @@ def place_of_layer(layer: QgsVectorLayer) -> Place | None:
 
 
 def layers_in(places: Sequence[Place]) -> list[QgsVectorLayer]:
-    """The project's layers that writing to those places would replace."""
+    """The project's layers that writing to those places would replace. Only the project's thread finds any."""
+    project = QgsProject.instance()
+    loaded = project.mapLayers().values() if project.thread() == QThread.currentThread() else []
+    files = {layer: main_file(layer) for layer in loaded if isinstance(layer, QgsVectorLayer)}
     stems = {place.path.resolve().stem.casefold() for place in places if isinstance(place, FileOrTable)}
     # Finding a layer's place may open its file, so most are ruled out by name.
-    likely = [
-        layer for layer in project_layers() if not (path := main_file(layer)) or path.resolve().stem.casefold() in stems
-    ]
+    likely = [layer for layer, path in files.items() if not path or path.resolve().stem.casefold() in stems]
     return [layer for layer in likely if any(place.overlaps(place_of_layer(layer)) for place in places)]
 
 
@@ -102,7 +104,7 @@ def place_of_sink(uri: str) -> Place | None:
 
 
 def _as_saved(file: str) -> str:
-    """QGIS adds the format's usual ending to any other, and GDAL puts two of them in lower case."""
+    """The name that an output gets: QGIS adds the format's usual ending, and GDAL puts two endings in lower case."""
     ending = Path(file).suffix[1:].lower()
     about = QgsVectorFileWriter.MetaData()
     QgsVectorFileWriter.driverMetadata(QgsVectorFileWriter.driverForExtension(ending) or "GPKG", about)

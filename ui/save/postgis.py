@@ -29,7 +29,7 @@ class PostgisTable:
 
     @property
     def table(self) -> str:
-        """Its name, without the schema."""
+        """The table's name, without the schema."""
         return QgsDataSourceUri(self.source).table()
 
     def overlaps(self, other: object) -> bool:
@@ -38,7 +38,7 @@ class PostgisTable:
 
     @contextmanager
     def staged(self) -> Iterator[PostgisTable]:
-        """An unused name in the same schema. A table that has it after the block is dropped."""
+        """Give an unused table name in the same schema, and drop any table of that name after the block."""
         uri = QgsDataSourceUri(self.source)
         uri.setTable(f"cropgraph_{uuid.uuid4().hex[:12]}")
         try:
@@ -64,21 +64,19 @@ class PostgisTable:
 
 
 @contextmanager
-def locked(layer: QgsVectorLayer, keep: bool = True) -> Iterator[QgsTransaction]:
-    """A transaction that locks the layer's table. It is committed if the block succeeds, and if `keep`."""
+def locked(layer: QgsVectorLayer) -> Iterator[QgsTransaction]:
+    """A transaction that locks the layer's table. It is committed if the block succeeds."""
     transaction = QgsTransaction.create({layer}) if layer.isValid() else None
     require(transaction is not None, tr("no transaction can be opened on it"))
-    committed = False
     try:
         require(*transaction.begin())
         table = QgsDataSourceUri(layer.source()).quotedTablename()
         require(*transaction.executeSql(f"SET LOCAL lock_timeout = '3s'; LOCK TABLE {table}"))
         yield transaction
-        if keep:
-            require(*transaction.commit())
-            committed = True
+        require(*transaction.commit())
+    except BaseException:
+        transaction.rollback()
+        raise
     finally:
-        if not committed:
-            transaction.rollback()
         # The layer stays tied to the transaction for as long as that exists, and a traceback would keep it alive.
         sip.delete(transaction)

@@ -11,19 +11,19 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsProject, QgsProviderRegistry, QgsVectorLayer
+from qgis.core import QgsProviderRegistry, QgsVectorLayer
 from qgis.PyQt import sip
-from qgis.PyQt.QtCore import QThread
 
-from .base import WriteFailure, gdal_errors, require
+from .base import WriteFailure, gdal_errors, opened_by_gdal
 
 SHAPEFILE = "ESRI Shapefile"
 IN_MEMORY = "/vsimem/"
 ONE_LAYER = (".shp", ".dbf", ".shz", ".csv", ".tsv", ".geojson", ".json", ".geojsonl", ".geojsons", ".fgb", ".tab")
+INDEXES = (".qix", ".sbn", ".sbx")
 _ANYONE_MAY_WRITE = stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH
 # By the main file's ending. GDAL's own list leaves some out, and it would have to read a whole GeoJSON to give it.
 _SIDECARS = {
-    **dict.fromkeys((".shp", ".dbf"), (".shp", ".shx", ".dbf", ".prj", ".qpj", ".cpg", ".qix", ".sbn", ".sbx")),
+    **dict.fromkeys((".shp", ".dbf"), (".shp", ".shx", ".dbf", ".prj", ".qpj", ".cpg", *INDEXES)),
     **dict.fromkeys((".csv", ".tsv", ".psv"), (".csvt",)),
     ".tab": (".dat", ".map", ".id", ".ind"),
     ".gml": (".xsd", ".gfs"),
@@ -43,7 +43,7 @@ def file_of(layer: QgsVectorLayer) -> Path | None:
 
 
 def gdal_path(layer: QgsVectorLayer) -> str:
-    """What GDAL opens, be it in an archive or in memory."""
+    """The path by which GDAL opens the layer, be it in an archive or in memory."""
     parts = source_parts(layer)
     return "".join(parts.get(key) or "" for key in ("vsiPrefix", "path", "vsiSuffix"))
 
@@ -68,11 +68,9 @@ def table_of(layer: QgsVectorLayer) -> str:
 
 def tables_in(path: str | Path) -> list[str]:
     """The names of a file's layers."""
-    from osgeo import gdal
-
-    with suppress(WriteFailure), gdal_errors():
-        if (dataset := gdal.OpenEx(path if isinstance(path, str) else path.as_posix(), gdal.OF_VECTOR)) is not None:
-            return [dataset.GetLayer(at).GetName() for at in range(dataset.GetLayerCount())]
+    name = path if isinstance(path, str) else path.as_posix()
+    with suppress(WriteFailure), opened_by_gdal(name) as (dataset, _):
+        return [dataset.GetLayer(at).GetName() for at in range(dataset.GetLayerCount())]
     return []
 
 
@@ -93,22 +91,8 @@ def read_only(uri: str) -> Iterator[QgsVectorLayer]:
             del last_user
 
 
-def layers_sharing_file(layer: QgsVectorLayer) -> list[QgsVectorLayer]:
-    """The project's other layers from the same file, under whatever name it was opened."""
-    path = file_of(layer)
-    others = [other for other in project_layers() if other is not layer] if path else []
-    return [other for other in others if (its := file_of(other)) and its.samefile(path)]
-
-
-def project_layers() -> list[QgsVectorLayer]:
-    """Its vector layers. Another thread than the project's may not touch them, and gets none."""
-    project = QgsProject.instance()
-    layers = project.mapLayers().values() if project.thread() == QThread.currentThread() else []
-    return [layer for layer in layers if isinstance(layer, QgsVectorLayer)]
-
-
 def encoding_of(layer: QgsVectorLayer) -> str:
-    """That of the layer's texts, by Python's name for it."""
+    """Python's name for the encoding of the layer's texts."""
     try:
         return codecs.lookup(layer.dataProvider().encoding()).name
     except LookupError:
@@ -141,7 +125,7 @@ def files_of(path: Path) -> list[Path]:
         stem = os.path.normcase(path.stem)
         beside = _listed(path.parent) if endings else []
         files = [file for file in beside if os.path.normcase(file.stem) == stem and file.suffix.lower() in endings]
-    return list(filter(_is_file, [*(file for file in files if file != path), ledger_path(path), path]))
+    return list(filter(is_file, [*(file for file in files if file != path), ledger_path(path), path]))
 
 
 def ledger_path(path: Path) -> Path:
@@ -150,16 +134,8 @@ def ledger_path(path: Path) -> Path:
 
 
 def files_below(folder: Path) -> list[Path]:
-    """Empty for a file. `rglob` would pass over a folder that it fails to read, whose files would count as removed."""
-    return [file for entry in _listed(folder) for file in ([entry] if _is_file(entry) else files_below(entry))]
-
-
-def copy_by_gdal(source: Path, target: Path) -> None:
-    """Either may be a virtual file."""
-    from osgeo import gdal
-
-    with gdal_errors() as errors:
-        require(gdal.CopyFile(source.as_posix(), target.as_posix()) == 0, "; ".join(errors))
+    """All files in a folder and its subfolders. `rglob` would skip an unreadable one, as if its files were gone."""
+    return [file for entry in _listed(folder) for file in ([entry] if is_file(entry) else files_below(entry))]
 
 
 def is_protected(path: Path) -> bool:
@@ -174,7 +150,8 @@ def is_in_memory(path: Path) -> bool:
     return f"{path.as_posix()}/".startswith(IN_MEMORY)
 
 
-def _is_file(path: Path) -> bool:
+def is_file(path: Path) -> bool:
+    """Whether there is such a file, on disk or in GDAL's memory."""
     from osgeo import gdal
 
     if not is_in_memory(path):
@@ -184,7 +161,7 @@ def _is_file(path: Path) -> bool:
 
 
 def _listed(folder: Path) -> list[Path]:
-    """Empty for a file."""
+    """The entries of a folder, on disk or in GDAL's memory. Empty for a file."""
     from osgeo import gdal
 
     if is_in_memory(folder):

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import os
-import shutil
-import stat
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
@@ -14,16 +12,16 @@ from ...core.errors import InputError
 from ...core.files import scratch_folder
 from ..i18n import tr
 from .base import WriteFailure, require
+from .formats import check_values_alone
 from .postgis import PostgisTable
-from .sources import copy_by_gdal, files_below, files_of, is_in_memory, is_protected
-from .swapping import DATABASES, check_unlocked, copy_database, is_database, same_bytes, swapped
+from .sources import files_below, files_of, is_in_memory, is_protected
+from .swapping import DATABASES, copy_file, execute, is_database, same_bytes, swapped
 from .verification import verify_no_layer_is_lost
-from .workbooks import check_values_alone
 
 
 @dataclass(frozen=True)
 class _Staged:
-    """`fingerprints` are those that the user's files had when it was begun."""
+    """The file at `path` that will replace `final`, whose files had these `fingerprints` when it was begun."""
 
     final: Path
     path: Path
@@ -48,11 +46,13 @@ class _Staged:
         if self.final.suffix.lower() in DATABASES and not is_database(self.final):
             # SQLite would apply what is left of a deleted database to the new one.
             removed += filter(Path.exists, (Path(f"{self.final}-{ending}") for ending in ("wal", "shm", "journal")))
-        return dict.fromkeys(removed) | {old: new for old, new in made.items() if not _is_same(old, new)}
+        # A database is not read as bytes: closing it would release the locks that this process holds on it.
+        changed = {old: new for old, new in made.items() if is_database(old) or not same_bytes(old, new)}
+        return dict.fromkeys(removed) | changed
 
 
 class Staging(ExitStack):
-    """Nothing of the user's is touched before the swap. Closing it removes all that is still staged."""
+    """A run's new files and tables. None of the user's changes before `swapped_in`, and `close` removes the rest."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -69,21 +69,13 @@ class Staging(ExitStack):
     def copy_of(self, final: Path) -> Path:
         """A copy of `final` and its sidecars to change, or the one that is staged already. Links are followed."""
         # Looking into a database can change its time, so that comes before its fingerprints.
-        by_sqlite = is_database(final)
+        is_database(final)
         files = [] if _key(final) in self._files else files_of(final)
         path = self.new(final, is_layer=True)
         for file in files:
             copy = path.parent / file.relative_to(final.parent)
             copy.parent.mkdir(exist_ok=True)
-            if by_sqlite and file == final:
-                copy_database(file, copy)
-            elif is_in_memory(file):
-                copy_by_gdal(file, copy)
-            else:
-                shutil.copyfile(file, copy)
-            with suppress(OSError):
-                # The copy of a private file is private.
-                copy.chmod(file.stat().st_mode | stat.S_IWUSR)
+            copy_file(file, copy)
         return path
 
     def new_table(self, final: PostgisTable) -> PostgisTable:
@@ -100,18 +92,15 @@ class Staging(ExitStack):
         return text
 
     @contextmanager
-    def swapped_in(self, is_last: bool = False) -> Iterator[None]:
-        """Put all in their places, and take them back if that or the block fails. With `is_last`, the block cannot."""
+    def swapped_in(self) -> Iterator[None]:
+        """Put all that is staged in its place, and take it back if that or the block fails."""
         swaps = {old: new for staged in self._files.values() for old, new in staged.swaps().items()}
-        on_disk = {old: new for old, new in swaps.items() if not is_in_memory(old)}
         with ExitStack() as undoing:
-            for folder in [folder for file in on_disk for folder in reversed(file.parents)]:
+            for folder in [folder for file in swaps if not is_in_memory(file) for folder in reversed(file.parents)]:
                 if not folder.exists():
                     folder.mkdir()
                     undoing.callback(_remove_if_empty, folder)
-            undoing.enter_context(swapped(on_disk, is_last))
-            for old in swaps.keys() - on_disk.keys():
-                undoing.enter_context(_swapped_in_memory(old, swaps[old]))
+            undoing.enter_context(swapped(swaps))
             for final, table in self._tables.items():
                 undoing.enter_context(final.replaced_by(table))
             yield
@@ -127,7 +116,7 @@ def check_replaceable(final: Path) -> None:
         for file in files_of(final):
             require(not is_protected(file), tr('"{}" is read-only').format(file.name))
         if is_database(final):
-            check_unlocked(final)
+            execute(final, "BEGIN IMMEDIATE")
         elif final.is_file():
             # On Windows, this fails for a workbook that is open in Excel.
             final.open("rb+").close()
@@ -136,7 +125,7 @@ def check_replaceable(final: Path) -> None:
 
 @contextmanager
 def refused_on_failure(final: Path) -> Iterator[None]:
-    """Name the output that a failure is about."""
+    """Turn a failure in the block into an error that names the output."""
     try:
         yield
     except (WriteFailure, OSError, ValueError) as error:
@@ -155,17 +144,12 @@ def _key(final: Path) -> str:
 
 
 def _staging_parent(final: Path) -> Path | None:
-    """On the file's own disk, so that a rename can swap it in. Missing folders are made only then."""
+    """The nearest existing folder above the file: on its own disk, so that a rename can swap it in."""
     if is_in_memory(final):
         return None
     folder = next(filter(Path.exists, Path(os.path.realpath(final)).parents), final.parent)
     require(folder.is_dir(), tr('"{}" is no folder').format(folder))
     return folder
-
-
-def _is_same(old: Path, new: Path) -> bool:
-    """A database is not read as bytes: closing it would release the locks that this process holds on it."""
-    return old.is_file() and not is_database(old) and same_bytes(old, new)
 
 
 def _same_columns(old: Path, new: Path) -> bool:
@@ -174,27 +158,6 @@ def _same_columns(old: Path, new: Path) -> bool:
         return False
     with old.open("rb") as first, new.open("rb") as second:
         return first.readline() == second.readline()
-
-
-@contextmanager
-def _swapped_in_memory(old: Path, new: Path | None) -> Iterator[None]:
-    from osgeo import gdal
-
-    def put(source: Path | None) -> None:
-        if source is None:
-            gdal.Unlink(old.as_posix())
-        else:
-            copy_by_gdal(source, old)
-
-    with scratch_folder() as folder:
-        if backup := folder / old.name if gdal.VSIStatL(old.as_posix()) else None:
-            copy_by_gdal(old, backup)
-        put(new)
-        try:
-            yield
-        except BaseException:
-            put(backup)
-            raise
 
 
 def _remove_if_empty(folder: Path) -> None:

@@ -11,6 +11,7 @@ import filecmp
 import os
 import shutil
 import sqlite3
+import stat
 from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager, suppress
 from itertools import count
@@ -18,7 +19,8 @@ from pathlib import Path
 
 from ...core.errors import first_few
 from ..i18n import tr
-from .base import NotRestored, WriteFailure, quoted, require
+from .base import NotRestored, WriteFailure, gdal_errors, require
+from .sources import is_file, is_in_memory
 
 BACKUP = ".cropgraph-backup"
 DATABASES = (".gpkg", ".sqlite", ".db")
@@ -28,63 +30,68 @@ _BUSY, _LOCKED = 5, 6
 
 
 @contextmanager
-def swapped(changes: Mapping[Path, Path | None], is_last: bool) -> Iterator[None]:
+def swapped(changes: Mapping[Path, Path | None]) -> Iterator[None]:
     """Give each path its new file, or remove it if that is None, and undo it all if that or the block fails.
 
-    A link stays, and its target is replaced. With `is_last` the block cannot fail, so one rename needs no backup.
+    A link stays, and its target is replaced.
     """
-    changes = {old.resolve(): new for old, new in changes.items()}
-    for old, new in changes.items():
-        if new is not None:
-            _make_ready(new, old)
+    changes = {old if is_in_memory(old) else old.resolve(): new for old, new in changes.items()}
     databases = {old: new for old, new in changes.items() if new is not None and is_database(old)}
-    if (
-        is_last
-        and len(changes) == 1
-        and not databases
-        and all(new and _renamed(new, old) for old, new in changes.items())
-    ):
-        yield
-        return
     backups: dict[Path, Path] = {}
     touched: list[Path] = []
     try:
-        for old in filter(Path.exists, changes):
-            backups[old] = _unused_backup_name(old)
-            back_up = copy_database if old in databases else shutil.copy2
-            back_up(old, backups[old])
-            _sync(backups[old])
+        for old, new in changes.items():
+            _make_ready(new, old)
+            if is_file(old):
+                backups[old] = _unused_backup_name(old)
+                copy_file(old, backups[old])
+                _make_ready(backups[old], old)
         for old, new in databases.items():
             # If this fails, SQLite has undone it.
             copy_database(new, old)
             touched.append(old)
         for old in [old for old in changes if old not in databases]:
             touched.append(old)
-            if (new := changes[old]) is None:
-                _remove(old)
-            elif not _renamed(new, old):
-                _overwrite(old, new)
+            _replace(old, changes[old])
         yield
     except BaseException as error:
-        restored = [_put_back(old, backups.get(old), old in databases) for old in reversed(touched)]
-        if not all(restored):
+        if failed := [old for old in reversed(touched) if not _put_back(old, backups.get(old), old in databases)]:
             message = tr('{}. The old data are in {}, in {}. Close the layer, and take "{}" off each name')
-            kept = first_few((backup.name for backup in backups.values()), len(backups))
-            folders = ", ".join(dict.fromkeys(f'"{old.parent}"' for old in touched))
+            kept = first_few((backup.name for backup in backups.values() if is_file(backup)), len(backups))
+            folders = ", ".join(dict.fromkeys(f'"{old.parent}"' for old in failed))
             raise NotRestored(message.format(str(error).rstrip("."), kept, folders, BACKUP)) from error
         _discard(backups)
         raise
     _discard(backups)
 
 
-def same_bytes(first: Path, second: Path) -> bool:
-    """Read now: `filecmp` would answer from memory for files whose size and time it has seen."""
+def copy_file(source: Path, target: Path) -> None:
+    """Copy a file on disk or in GDAL's memory. The copy of a private file is private."""
+    from osgeo import gdal
+
+    if is_in_memory(source) or is_in_memory(target):
+        with gdal_errors() as errors:
+            require(gdal.CopyFile(source.as_posix(), target.as_posix()) == 0, "; ".join(errors))
+    elif is_database(source):
+        copy_database(source, target)
+    else:
+        shutil.copyfile(source, target)
+    with suppress(OSError):
+        target.chmod(source.stat().st_mode | stat.S_IWUSR)
+
+
+def same_bytes(old: Path, new: Path) -> bool:
+    """Whether `old` is a file on disk with the bytes of `new`. `filecmp` alone would answer from its cache."""
     filecmp.clear_cache()
-    return filecmp.cmp(first, second, shallow=False)
+    return old.is_file() and filecmp.cmp(old, new, shallow=False)
 
 
-def _make_ready(new: Path, old: Path) -> None:
-    _sync(new)
+def _make_ready(new: Path | None, old: Path) -> None:
+    """Flush the file that may replace `old` to the disk, and give it that one's permissions and owner."""
+    if new is None or is_in_memory(old):
+        return
+    with new.open("rb+") as file:
+        os.fsync(file.fileno())
     # Not every disk keeps permissions, and only some users may give a file away.
     with suppress(OSError):
         shutil.copymode(old, new)
@@ -93,32 +100,36 @@ def _make_ready(new: Path, old: Path) -> None:
             os.chown(new, old.stat().st_uid, -1)
 
 
-def _sync(path: Path) -> None:
-    with path.open("rb+") as file:
-        os.fsync(file.fileno())
+def _replace(old: Path, new: Path | None) -> None:
+    if new is None:
+        _remove(old)
+    elif is_in_memory(old):
+        copy_file(new, old)
+    else:
+        try:
+            new.replace(old)
+        except OSError as error:
+            # Windows cannot replace an open file, and no system can rename across disks.
+            if not isinstance(error, PermissionError) and error.errno not in (errno.EXDEV, errno.EBUSY):
+                raise
+            _overwrite(old, new)
 
 
-def _renamed(new: Path, old: Path) -> bool:
-    """False where only overwriting can do it: Windows cannot replace an open file, nor any system one across disks."""
+def _remove(path: Path) -> None:
+    """Remove a file. One that Windows holds open, such as a shapefile's index, is emptied, and misleads no reader."""
+    from osgeo import gdal
+
     try:
-        new.replace(old)
-    except OSError as error:
-        if isinstance(error, PermissionError) or error.errno in (errno.EXDEV, errno.EBUSY):
-            return False
-        raise
-    return True
-
-
-def _remove(old: Path) -> None:
-    """Windows cannot remove an open file, such as a shapefile's index. An empty one misleads no reader."""
-    try:
-        old.unlink()
+        if not is_in_memory(path):
+            path.unlink(missing_ok=True)
+        elif is_file(path):
+            gdal.Unlink(path.as_posix())
     except PermissionError:
-        os.truncate(old, 0)
+        os.truncate(path, 0)
 
 
 def _overwrite(old: Path, new: Path) -> None:
-    """The file is not emptied first, so it keeps the room that putting it back would need."""
+    """Write over `old` without emptying it first, so that it keeps the room that putting it back would need."""
     with new.open("rb") as source, old.open("rb+" if old.exists() else "wb") as target:
         shutil.copyfileobj(source, target)
         target.truncate()
@@ -129,27 +140,25 @@ def _overwrite(old: Path, new: Path) -> None:
 
 def _put_back(old: Path, backup: Path | None, by_sqlite: bool) -> bool:
     try:
-        if backup is None:
-            old.unlink(missing_ok=True)
-        elif by_sqlite:
+        if backup and by_sqlite:
             copy_database(backup, old)
-        elif not (old.exists() and same_bytes(old, backup)):
-            _overwrite(old, backup)
+        elif not (backup and same_bytes(old, backup)):
+            _replace(old, backup)
     except (OSError, WriteFailure):
         return False
     return True
 
 
 def _unused_backup_name(path: Path) -> Path:
-    """One that a killed process left may be the only whole file."""
+    """A name for the backup that spares older ones: what a killed process left may be the only whole file."""
     names = (path.with_name(path.name + BACKUP * times) for times in count(1))
-    return next(name for name in names if not name.exists())
+    return next(name for name in names if not is_file(name))
 
 
 def _discard(backups: Mapping[Path, Path]) -> None:
     for backup in backups.values():
         with suppress(OSError):
-            backup.unlink()
+            _remove(backup)
 
 
 def is_database(path: Path) -> bool:
@@ -158,7 +167,7 @@ def is_database(path: Path) -> bool:
 
 
 def database_tables(path: Path) -> list[str]:
-    """All of them, even those that GDAL does not list. Empty for another kind of file."""
+    """The tables of an SQLite file, even those that GDAL does not list. Empty for another kind of file."""
     if not path.is_file():
         return []
     with _connected(path) as database:
@@ -170,21 +179,14 @@ def database_tables(path: Path) -> list[str]:
             raise
 
 
-def drop_table(path: Path, table: str) -> None:
-    """For a table that GDAL does not list, and so would not replace."""
+def execute(path: Path, statement: str) -> None:
+    """Run an SQL statement. A transaction that it begins is rolled back."""
     with _connected(path) as database:
-        database.execute(f"DROP TABLE IF EXISTS {quoted(table)}")
-
-
-def check_unlocked(path: Path) -> None:
-    """Take the write lock, and let go of it."""
-    with _connected(path) as database:
-        database.execute("BEGIN IMMEDIATE")
-        database.rollback()
+        database.execute(statement)
 
 
 def copy_database(source: Path, target: Path) -> None:
-    """In one transaction. Those who have `target` open see the new content."""
+    """Copy in one transaction. Those who have `target` open see the new content."""
 
     def give_up_if_locked(status: int, remaining: int, total: int) -> None:
         # Python would try again for ever.

@@ -8,7 +8,7 @@ import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from enum import Enum
 from hashlib import blake2b
 from pathlib import Path
@@ -19,11 +19,10 @@ from qgis.core import Qgis, QgsFeature, QgsFeatureRequest, QgsField, QgsVectorLa
 from ...core.errors import first_few
 from ...core.progress import Progress
 from ..i18n import tr
-from .base import NewColumn, as_text, gdal_errors, plain, queried_number, quoted, require
-from .naming import FormatLimits
-from .sources import ONE_LAYER, files_of, read_only, tables_in
+from .base import NewColumn, as_text, opened_by_gdal, plain, queried_number, quoted, require
+from .formats import WORKBOOKS, FormatLimits, is_as_gdal_saved_it, warn_of_formatting
+from .sources import INDEXES, ONE_LAYER, files_of, read_only, tables_in
 from .swapping import is_database
-from .workbooks import is_as_gdal_saved_it, warn_of_formatting
 
 # Text formats keep 15 digits of a number, and a shapefile 15 decimals.
 _RELATIVE = 1e-13
@@ -52,7 +51,7 @@ _LAST_BYTES = {
 
 
 class Agreement(Enum):
-    """How a value came back. Those between the first and the last are what a format can make of it."""
+    """How a value that is read back compares with the one written. All but SAME and WRONG are a format's losses."""
 
     SAME = "same"
     CUT = "cut"
@@ -61,46 +60,42 @@ class Agreement(Enum):
     ZERO = "zero"
     WRONG = "wrong"
 
-    def warning(self, layer: str, fields: str) -> str:
-        """That the format of `layer` did this to values of `fields`."""
-        loss = {
+
+class Losses:
+    """The fields whose values a format cannot hold, by the kind of loss."""
+
+    def __init__(self) -> None:
+        self._fields: dict[Agreement, dict[str, None]] = {}
+
+    def add(self, loss: Agreement, field: str) -> None:
+        self._fields.setdefault(loss, {})[field] = None
+
+    def foresee(self, field: str, values: Iterable[Any], limits: FormatLimits, encoding: str) -> None:
+        """Add what a format with short texts, such as a shapefile, will make of values that are not read back."""
+        if limits.longest_text is None:
+            return
+        for text in (value for value in values if isinstance(value, str)):
+            stored = text.encode(encoding, "replace")
+            if len(stored) > limits.longest_text:
+                self.add(Agreement.CUT, field)
+            if stored.decode(encoding) != text:
+                self.add(Agreement.LETTERS, field)
+
+    def warn(self, layer: str, progress: Progress) -> None:
+        """Give one warning for each kind of loss."""
+        causes = {
             Agreement.CUT: tr("long texts were cut short"),
             Agreement.LETTERS: tr("letters outside its encoding were replaced"),
             Agreement.ROUNDED: tr("numbers were rounded"),
             Agreement.ZERO: tr("NULL was stored as 0"),
-        }[self]
+        }
         message = tr('The format of "{}" cannot hold all values of {}: {}. A GeoPackage would keep them.')
-        return message.format(layer, fields, loss)
-
-
-class TextLosses:
-    """What a format with texts of limited length and encoding, such as a shapefile, will make of some values."""
-
-    def __init__(self, target: FormatLimits, encoding: str) -> None:
-        self._longest = target.longest_text
-        self._encoding = encoding
-        self._fields: dict[Agreement, dict[str, None]] = {Agreement.CUT: {}, Agreement.LETTERS: {}}
-
-    def note(self, field: str, values: Iterable[Any]) -> None:
-        """Look at values of that field."""
-        if self._longest is None:
-            return
-        for text in (value for value in values if isinstance(value, str)):
-            stored = text.encode(self._encoding, "replace")
-            if len(stored) > self._longest:
-                self._fields[Agreement.CUT][field] = None
-            if stored.decode(self._encoding) != text:
-                self._fields[Agreement.LETTERS][field] = None
-
-    def warn(self, layer: str, progress: Progress) -> None:
-        """Of all that was noted."""
         for loss, fields in self._fields.items():
-            if fields:
-                progress.warn(loss.warning(layer, first_few(fields)))
+            progress.warn(message.format(layer, first_few(fields), causes[loss]))
 
 
 def agreement_of(written: Any, read: Any, field: QgsField) -> Agreement:
-    """`written` is plain. `read` is as QGIS gives it from `field`, whose type the format may have chosen."""
+    """Compare a `plain` value with what QGIS reads from `field`, whose type the format may have chosen."""
     is_text = isinstance(read, str)
     read = plain(read)
     if written is None or written == "":
@@ -148,13 +143,13 @@ def _of_text(written: str, read: str, field: QgsField) -> Agreement:
 
 
 def _digits(moment: str) -> str:
-    """Of a date or a time, however it is spelled and whether or not it has seconds."""
+    """The digits of a date or a time, which are the same however it is spelled, with or without seconds."""
     return re.sub(r"\D", "", moment)[:14].rstrip("0")
 
 
 @dataclass(frozen=True)
 class Snapshot:
-    """All of a layer. By feature id, in the file's order: a checksum of what must stay, and the values that may go."""
+    """A layer's content, by feature id: a checksum of what must stay, and the values of the fields that change."""
 
     kept_fields: dict[str, int]
     changing_fields: list[QgsField]
@@ -164,7 +159,7 @@ class Snapshot:
 
     @classmethod
     def of(cls, layer: QgsVectorLayer, changing: Sequence[str], progress: Progress) -> Snapshot:
-        """Of the fields `changing`, those that the layer lacks count as NULL."""
+        """Read the layer. Of the fields `changing`, those that it lacks count as NULL."""
         require(layer.isValid(), tr("its copy cannot be opened"))
         fields = layer.fields()
         derived = _DERIVED.get(layer.storageType(), ())
@@ -173,7 +168,7 @@ class Snapshot:
         slots = list(map(fields.indexOf, changing))
         checksums = {}
         values = {}
-        for feature in _features(layer, progress):
+        for feature in _reported(layer.getFeatures(), layer.featureCount(), progress):
             require(feature.id() not in checksums, tr("several of its features have the id {}").format(feature.id()))
             # The last entry answers for a field that is not there.
             row = [*feature.attributes(), None]
@@ -183,16 +178,10 @@ class Snapshot:
         return cls(types, [fields.at(slot) for slot in slots if slot >= 0], layer.crs().toWkt(), checksums, values)
 
 
-@dataclass
-class Verified:
-    """The features' ids that changed, old to new; and for each kind of loss, the fields that suffered it."""
-
-    renumbered: dict[int, int] = field(default_factory=dict)
-    losses: dict[Agreement, dict[str, None]] = field(default_factory=dict)
-
-
-def verify(before: Snapshot, after: Snapshot, columns: Sequence[NewColumn], driver: str) -> Verified:
-    """Fail unless every feature is there as it was, with its own new values."""
+def verify_edited(
+    before: Snapshot, after: Snapshot, columns: Sequence[NewColumn], driver: str
+) -> tuple[dict[int, int], Losses]:
+    """Fail unless every feature is there as it was, with its own new values. Gives the changed ids, old to new."""
     require(len(after.checksums) == len(before.checksums), tr("its copy did not keep all features"))
     require(len(after.changing_fields) == len(columns), tr("its copy lacks a new field, or has it under another name"))
     require(after.kept_fields == before.kept_fields, tr("its copy did not keep its fields as they were"))
@@ -205,17 +194,18 @@ def verify(before: Snapshot, after: Snapshot, columns: Sequence[NewColumn], driv
     alike: dict[bytes, list[int]] = {}
     for feature, checksum in after.checksums.items():
         alike.setdefault(checksum, []).append(feature)
-    verified = Verified()
+    renumbered = {}
+    losses = Losses()
     for feature, checksum in before.checksums.items():
         held = zip(columns, before.values[feature], strict=True)
         wanted = [column.values[feature] if feature in column.values else plain(old) for column, old in held]
         new_id, outcomes = _match(wanted, alike[checksum] if driver in _RENUMBERING else [feature], after)
         if new_id != feature:
-            verified.renumbered[feature] = new_id
+            renumbered[feature] = new_id
         for name, outcome in outcomes.items():
             require(outcome != Agreement.WRONG, tr('its copy did not keep the new values of "{}"').format(name))
-            verified.losses.setdefault(outcome, {})[name] = None
-    return verified
+            losses.add(outcome, name)
+    return renumbered, losses
 
 
 @contextmanager
@@ -242,43 +232,41 @@ def respelled(path: Path) -> Path:
 
 def verify_no_layer_is_lost(old: Path, new: Path) -> None:
     """Fail if a file of several layers or sheets would be replaced by one that lacks some of them."""
-    if not old.is_file() or old.suffix.lower() in ONE_LAYER or is_database(old) or len(held := tables_in(old)) < 2:
+    if not old.is_file() or old.suffix.lower() in ONE_LAYER or is_database(old):
+        return
+    existing = tables_in(old)
+    # In other formats, a lone layer is the file itself, whatever it is called.
+    if len(existing) < (1 if old.suffix.lower() in WORKBOOKS else 2):
         return
     kept = {name.casefold() for name in tables_in(new)}
-    lost = [name for name in held if name.casefold() not in kept]
+    lost = [name for name in existing if name.casefold() not in kept]
     # An earlier run's workbook may have had more sheets.
-    is_earlier_run = held[0] not in lost and is_as_gdal_saved_it(old)
+    is_earlier_run = existing[0] not in lost and is_as_gdal_saved_it(old)
     require(not lost or is_earlier_run, tr('"{}" would lose {}').format(old.name, first_few(lost)))
 
 
-def verify_whole(path: Path, table: str, features: int, progress: Progress) -> None:
+def verify_new(path: Path, table: str, features: int, progress: Progress) -> None:
     """Fail unless a new file opens and has that many features, in `table` if one is named.
 
     On a full disk, several of GDAL's drivers report success.
     """
-    from osgeo import gdal
-
     by_sqlite = bool(table) and is_database(path)
     # Without features, some formats are an empty file, or none.
     if not features and not by_sqlite:
         return
     for file in [] if by_sqlite or path.is_dir() else files_of(path):
-        require(
-            _ends_well(file) or file.suffix.lower() in (".qix", ".sbn", ".sbx"),
-            tr('"{}" was cut short').format(file.name),
-        )
+        require(_ends_well(file), tr('"{}" was cut short').format(file.name))
     # GDAL writes this one for other programs, and cannot read it.
     if path.suffix.lower() == ".sql":
         return
-    with gdal_errors() as errors:
-        dataset = gdal.OpenEx(str(path), gdal.OF_VECTOR)
-        require(dataset is not None, tr("it cannot be opened again"))
+    with opened_by_gdal(str(path)) as (dataset, errors):
         if by_sqlite:
             # SQLite saves a row whole or not at all, so counting is enough. GDAL's own count is one that it stored.
             found = queried_number(dataset, f"SELECT count(*) FROM {quoted(table)}")  # nosec B608
         else:
             layers = [dataset.GetLayer(at) for at in range(dataset.GetLayerCount())]
-            found = sum(_count_readable(layer, progress) for layer in layers if table in ("", layer.GetName()))
+            read = (row for layer in layers if table in ("", layer.GetName()) for row in layer)
+            found = sum(1 for _ in _reported(read, features, progress.part(1, 1)))
         require(not errors, "; ".join(errors[:1]))
     # A layer that was appended to has more.
     require(found >= features, tr("it has {:,} of {:,} features").format(found, features))
@@ -290,16 +278,8 @@ def _ends_well(path: Path) -> bool:
         size = file.seek(0, os.SEEK_END)
         # Twice the length leaves room for Windows's line ends.
         file.seek(max(size - 2 * len(expected), 0))
-        return size > 0 and file.read().replace(b"\r", b"").endswith(expected)
-
-
-def _count_readable(layer: Any, progress: Progress) -> int:
-    found = 0
-    while layer.GetNextFeature() is not None:
-        found += 1
-        if not found % _PROGRESS_EVERY:
-            progress.update()
-    return found
+        may_be_empty = path.suffix.lower() in INDEXES
+        return (size > 0 or may_be_empty) and file.read().replace(b"\r", b"").endswith(expected)
 
 
 def _match(wanted: list[Any], candidates: list[int], after: Snapshot) -> tuple[int, dict[str, Agreement]]:
@@ -318,11 +298,10 @@ def _match(wanted: list[Any], candidates: list[int], after: Snapshot) -> tuple[i
     return candidate, outcomes
 
 
-def _features(layer: QgsVectorLayer, progress: Progress) -> Iterator[QgsFeature]:
-    expected = max(layer.featureCount(), 1)
-    for at, feature in enumerate(layer.getFeatures()):
+def _reported(features: Iterable[Any], expected: int, progress: Progress) -> Iterator[Any]:
+    for at, feature in enumerate(features):
         if not at % _PROGRESS_EVERY:
-            progress.update(min(at / expected, 1))
+            progress.update(min(at / max(expected, 1), 1))
         yield feature
 
 

@@ -8,10 +8,10 @@ import zipfile
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import AnyStr
+from typing import Any, AnyStr
 
 from ...i18n import tr
-from ..base import require
+from ..base import NewColumn, require
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,8 +26,13 @@ class StagedCopy:
     open_options: Sequence[str]
 
     def beside(self, ending: str) -> Path | None:
-        """The companion file with that ending, in either case."""
+        """The sidecar with that ending, in either case."""
         return next((path for path in self.path.parent.iterdir() if path.suffix.lower() == ending), None)
+
+    def values_for(self, feature: int, columns: Sequence[NewColumn]) -> dict[str, Any]:
+        """The values to write into a feature: those that it is given, and NULL in the other new fields."""
+        written = [column for column in columns if feature in column.values or column.name not in self.fields]
+        return {column.name: column.values.get(feature) for column in written}
 
     def check_records(self, count: int) -> None:
         """Fail unless an editor found as many records as QGIS did."""
@@ -35,7 +40,7 @@ class StagedCopy:
 
 
 def spliced(text: AnyStr, edits: Iterable[tuple[int, int, AnyStr]]) -> AnyStr:
-    """Each edit has the start and end of what goes, and what comes. Those at one place keep their order."""
+    """The text with each edit (start, end, replacement) made. Edits at one place keep their order."""
     pieces: list[AnyStr] = []
     done = 0
     for start, end, new in sorted(edits, key=lambda edit: edit[:2]):
@@ -46,7 +51,7 @@ def spliced(text: AnyStr, edits: Iterable[tuple[int, int, AnyStr]]) -> AnyStr:
 
 
 def read_zip(path: Path, ending: str) -> dict[str, bytes]:
-    """The members with that ending, without the shadows that macOS adds."""
+    """Read the members with that ending, but not the metadata that macOS adds."""
     with zipfile.ZipFile(path) as archive:
         names = [name for name in archive.namelist() if name.lower().endswith(ending) and "__MACOSX" not in name]
         return {name: archive.read(name) for name in names}

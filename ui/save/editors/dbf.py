@@ -12,25 +12,14 @@ from dataclasses import dataclass
 from pathlib import PurePosixPath
 from typing import Any
 
-from qgis.PyQt.QtCore import QMetaType
-
 from ...i18n import tr
-from ..base import NewColumn, WriteFailure, as_text, require
+from ..base import NewColumn, WriteFailure, as_text, require, stored_type
 from .base import StagedCopy, change_zip, read_zip
 
 _BLOCK = 32
 _END_OF_FIELDS = 0x0D
 _LONGEST_TEXT = 254
 _LONGEST_RECORD = 65_535
-# The type, width and decimals that GDAL gives a new field, and by which it knows the type again.
-_NEW_FIELDS = {
-    int(QMetaType.Type.Double): (b"N", 24, 15),
-    int(QMetaType.Type.Int): (b"N", 9, 0),
-    int(QMetaType.Type.LongLong): (b"N", 18, 0),
-    int(QMetaType.Type.Bool): (b"L", 1, 0),
-    int(QMetaType.Type.QDate): (b"D", 8, 0),
-}
-_NEW_TEXT = (b"C", 80, 0)
 
 
 @dataclass
@@ -42,7 +31,7 @@ class _DbfField:
 
 
 def edit_dbf(copy: StagedCopy, columns: Sequence[NewColumn]) -> None:
-    """Records that are marked as deleted stay so."""
+    """Put the columns into a shapefile's .dbf. Records that are marked as deleted stay so."""
     if copy.path.suffix.lower() in (".shz", ".zip"):
         tables = read_zip(copy.path, ".dbf")
         names = [name for name in tables if len(tables) == 1 or PurePosixPath(name).stem == copy.table]
@@ -75,7 +64,7 @@ def _with_columns(data: bytes, columns: Sequence[NewColumn], copy: StagedCopy) -
             field = fields[copy.fields.index(column.name)]
         else:
             name = column.name.encode(copy.encoding, "replace")
-            kind = _NEW_FIELDS.get(int(column.field.type()), _NEW_TEXT)[0]
+            kind = stored_type(column.field).dbf[0]
             field = _DbfField(bytearray(struct.pack("11sc20x", name, kind)), records[:, :0])
             fields.append(field)
         _fill(field, column, copy.encoding)
@@ -90,11 +79,11 @@ def _with_columns(data: bytes, columns: Sequence[NewColumn], copy: StagedCopy) -
 
 
 def _fill(field: _DbfField, column: NewColumn, encoding: str) -> None:
-    """A field that is too narrow for its new values is widened."""
+    """Write the column's values into the field, which is widened if they need it."""
     import numpy as np
 
     kind = bytes(field.descriptor[11:12])
-    _, width, decimals = _NEW_FIELDS.get(int(column.field.type()), _NEW_TEXT)
+    _, width, decimals = stored_type(column.field).dbf
     is_number = kind in b"NF"
     if field.cells.shape[1] and not (is_number and decimals):
         width = field.cells.shape[1]

@@ -5,27 +5,16 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Sequence
 
-from qgis.PyQt.QtCore import QMetaType
-
-from ..base import NewColumn, as_text
+from ..base import NewColumn, as_text, stored_type
 from .base import StagedCopy
 
 _DELIMITERS = (b",", b";", b"\t", b"|", b" ")
 _MARK = b"\xef\xbb\xbf"
 _LINE_END = re.compile(rb"[\r\n]*")
-_CSVT_TYPES = {
-    int(QMetaType.Type.Double): b"Real",
-    int(QMetaType.Type.Int): b"Integer",
-    int(QMetaType.Type.LongLong): b"Integer64",
-    int(QMetaType.Type.Bool): b"Integer(Boolean)",
-    int(QMetaType.Type.QDate): b"Date",
-    int(QMetaType.Type.QTime): b"Time",
-    int(QMetaType.Type.QDateTime): b"DateTime",
-}
 
 
 def edit_csv(copy: StagedCopy, columns: Sequence[NewColumn]) -> None:
-    """New cells follow the last column. Whatever was typed past it stays past it."""
+    """Put the columns into a CSV, after its last one. Whatever was typed past it stays past it."""
     data = copy.path.read_bytes()
     text = data.removeprefix(_MARK).lstrip(b"\r\n")
     lead = data[: len(data) - len(text)]
@@ -78,7 +67,7 @@ def _records(text: bytes, delimiter: bytes) -> Iterator[tuple[list[bytes], bytes
 
 
 def _delimiter(text: bytes, copy: StagedCopy, encoding: str) -> bytes:
-    """The one that gives the fields that QGIS shows."""
+    """The delimiter that splits the header into the fields that QGIS shows."""
 
     def fit(delimiter: bytes) -> tuple[int, bool]:
         header, _ = next(_records(text, delimiter))
@@ -96,5 +85,5 @@ def _unquoted(cell: bytes, encoding: str) -> str:
 def _with_types(csvt: bytes, width: int, added: Sequence[NewColumn]) -> bytes:
     (types, ending), *rest = list(_records(csvt, b",")) or [([], b"\n")]
     types += [b"String"] * (width - len(types))
-    types[width:width] = [_CSVT_TYPES.get(int(column.field.type()), b"String") for column in added]
+    types[width:width] = [stored_type(column.field).csvt for column in added]
     return b"".join(b",".join(cells) + end for cells, end in [(types, ending), *rest])

@@ -29,7 +29,7 @@ class _Object:
 
 
 def edit_geojson(copy: StagedCopy, columns: Sequence[NewColumn]) -> None:
-    """New properties follow a feature's last one."""
+    """Put the columns into a GeoJSON, after each feature's last property."""
     text = copy.path.read_bytes().decode("utf-8", "surrogateescape")
     features = list(_features(text))
     if len(features) > len(copy.ids):
@@ -40,11 +40,7 @@ def edit_geojson(copy: StagedCopy, columns: Sequence[NewColumn]) -> None:
     is_update = any(column.name in copy.fields for column in columns)
     edits: list[Edit] = []
     for feature, found in zip(_ids(text, features, copy.ids), features, strict=True):
-        values = {
-            column.name: _spelled(column.values.get(feature))
-            for column in columns
-            if feature in column.values or column.name not in copy.fields
-        }
+        values = {name: _spelled(value) for name, value in copy.values_for(feature, columns).items()}
         edits += _edits(text, found, values, keys, is_update)
     copy.path.write_bytes(spliced(text, edits).encode("utf-8", "surrogateescape"))
 
@@ -70,7 +66,7 @@ def _spelled(value: Any) -> str:
 
 
 def _ids(text: str, features: Sequence[_Object], in_order: Sequence[int]) -> Sequence[int]:
-    """GDAL takes whole numbers in `id` for its own ids, and may then give the features in their order."""
+    """The features' ids in the text's order. GDAL takes whole numbers in `id` for its own, and may sort by them."""
     given = [text[slice(*feature.spans.get("id", (0, 0)))] for feature in features]
     return list(map(int, given)) if set(given) == set(map(str, in_order)) else in_order
 
@@ -98,7 +94,7 @@ def _object(text: str, start: int, is_outermost: bool = False) -> _Object:
 
 
 def _objects(text: str, start: int) -> tuple[list[_Object], int]:
-    """Those of an array, and where it ends."""
+    """The objects of the array at `start`, and where it ends."""
     objects = []
     end = start + 1
     while text[at := _skip(text, end)] != "]":

@@ -9,13 +9,10 @@ from dataclasses import dataclass, field
 from html import escape
 from xml.parsers import expat
 
-from qgis.PyQt.QtCore import QMetaType
-
 from ...i18n import tr
-from ..base import NewColumn, WriteFailure, as_text, require
+from ..base import NewColumn, WriteFailure, as_text, require, stored_type
 from .base import StagedCopy, change_zip, read_zip, spliced
 
-_TYPES = {int(QMetaType.Type.Double): "double", int(QMetaType.Type.Int): "int", int(QMetaType.Type.Bool): "bool"}
 _FEATURES = ("Placemark", "GroundOverlay")
 _GEOMETRIES = ("Polygon", "MultiGeometry", "Point", "LineString", "LinearRing", "Model", "Track", "MultiTrack")
 _TAG = re.compile(rb"""<[^>"']*(?:(?:"[^"]*"|'[^']*')[^>"']*)*>""")
@@ -25,7 +22,7 @@ Edit = tuple[int, int, str]
 
 @dataclass(eq=False)
 class _Element:
-    """Its bytes run from `start` to `end`. `closing` is where its end tag begins, or None if it has none."""
+    """An XML element, whose bytes run from `start` to `end`. `closing` is where its end tag begins, if it has one."""
 
     tag: str
     attributes: dict[str, str]
@@ -37,7 +34,7 @@ class _Element:
 
     @property
     def namespace(self) -> str:
-        """As it stands before the tag: `kml:`, or nothing."""
+        """The prefix of the tag: `kml:`, or nothing."""
         return "".join(self.tag.rpartition(":")[:2])
 
     def all(self, *tags: str) -> list[_Element]:
@@ -55,7 +52,7 @@ class _Element:
 
 
 def edit_kml(copy: StagedCopy, columns: Sequence[NewColumn]) -> None:
-    """Values join the layer's Schema if it has one. Otherwise they are untyped Data, as the layer's own are."""
+    """Put the columns into a KML: into the layer's Schema if it has one, and else as untyped Data."""
     is_zipped = zipfile.is_zipfile(copy.path)
     files = read_zip(copy.path, ".kml") if is_zipped else {copy.path.name: copy.path.read_bytes()}
     roots = {name: _parsed(data) for name, data in files.items()}
@@ -70,11 +67,7 @@ def edit_kml(copy: StagedCopy, columns: Sequence[NewColumn]) -> None:
         file, schema = fitting[0]
         edits[file].append(schema.appended(_declared(columns, copy.fields, schema.namespace)))
     for feature, placemark in zip(copy.ids, placemarks, strict=True):
-        values = {
-            column.name: as_text(column.values.get(feature))
-            for column in columns
-            if feature in column.values or column.name not in copy.fields
-        }
+        values = {key: as_text(value) for key, value in copy.values_for(feature, columns).items()}
         edits[name] += _edits(placemark, values, url)
     # Character references are right in whatever encoding the file declares.
     changed = {
@@ -105,9 +98,8 @@ def _layer(roots: dict[str, _Element], copy: StagedCopy) -> tuple[str, list[_Ele
     return file, folder.all(*_FEATURES)
 
 
-def _declared(columns: Sequence[NewColumn], held: Sequence[str], ns: str) -> str:
-    kinds = {column.name: _TYPES.get(int(column.field.type()), "string") for column in columns}
-    added = {name: kind for name, kind in kinds.items() if name not in held}
+def _declared(columns: Sequence[NewColumn], existing: Sequence[str], ns: str) -> str:
+    added = {column.name: stored_type(column.field).kml for column in columns if column.name not in existing}
     return "".join(f'<{ns}SimpleField name={_attribute(name)} type="{kind}"/>' for name, kind in added.items())
 
 
@@ -139,7 +131,7 @@ def _edits(placemark: _Element, values: dict[str, str], url: str) -> Iterator[Ed
 
 
 def _parsed(data: bytes) -> _Element:
-    """ElementTree does not tell where in the file an element is."""
+    """Parse XML into elements that know their place in the file, which ElementTree's do not."""
     parser = expat.ParserCreate()
     path = [_Element("", {}, 0)]
 
