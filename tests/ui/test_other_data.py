@@ -242,6 +242,16 @@ def test_no_output_replaces_observations_or_the_model(tmp_path):
         run("predictyield", farm(), MODEL=model, REPORT=model)
 
 
+@pytest.mark.parametrize(("driver", "ending"), [("GPKG", "gpkg"), ("OpenFileGDB", "gdb")])
+def test_no_output_replaces_a_later_table_of_observations(tmp_path, driver, ending):
+    rows, path = tmp_path / "rain.csv", tmp_path / f"weather.{ending}"
+    rows.write_text("id,series,date,value\n19001,rain,2017-07-01,5\n")
+    for table, mode in (("rain", None), ("heat", "update")):
+        gdal.VectorTranslate(str(path), str(rows), format=driver, layerName=table, accessMode=mode)
+    with refused(tmp_path, "would replace"):
+        run("forecast", farm(), **QUICK, OBSERVATIONS=[str(path)], TOTALS=f"{path}|layername=heat")
+
+
 @pytest.mark.parametrize("in_project", [False, True])
 def test_an_open_spatial_index_neither_stops_an_output_nor_outlives_it(tmp_path, project, in_project):
     path, everywhere = tmp_path / "out.shp", QgsRectangle(-180, -90, -93.1, 90)

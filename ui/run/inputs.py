@@ -76,14 +76,15 @@ def _of_layer(job: Job, layer: QgsMapLayer | None) -> Iterator[Place]:
 
 def _of_tables(job: Job, source: str) -> Iterator[Place]:
     """The places of observations. In a database those are the tables of values, so outputs may go beside them."""
+    from ...core.sources.observation_files import has_observations
+
     path = Path(source)
-    is_file = os.path.lexists(path)
-    if is_file and is_database(path):
+    if os.path.lexists(path) and (is_database(path) or path.suffix.lower() == ".gdb"):
         for table in tables_in(path):
             with read_only(f"{path}|layername={table}") as layer:
-                if layer.fields().lookupField("value") >= 0:
+                if has_observations(layer.fields().names()):
                     yield FileOrTable(path, table)
-    elif is_file and not path.is_dir():
+    elif os.path.isfile(path):
         yield from _of_source(source, ())
     else:
         yield from _of_layer(job, QgsProcessingUtils.mapLayerFromString(source, job.context))
