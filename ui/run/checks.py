@@ -95,5 +95,6 @@ def _is_whole_copy(job: Job, name: str, replaced: list[tuple[Parameter, Place]])
     layer = job.layer("INPUT")
     place = place_of_sink(job.given_text(name))
     is_named = place is not None and place.table and place.is_named
-    is_input_alone = layer and replaced == [(job.algorithm.parameterDefinition("INPUT"), place_of_layer(layer))]
-    return bool(is_named and is_input_alone and not layer.subsetString())
+    if not is_named or layer is None or layer.subsetString():
+        return False
+    return replaced == [(job.algorithm.parameterDefinition("INPUT"), place_of_layer(layer))]

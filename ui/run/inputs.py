@@ -84,7 +84,7 @@ def _of_tables(job: Job, source: str) -> Iterator[Place]:
             with read_only(f"{path}|layername={table}") as layer:
                 if has_observations(layer.fields().names()):
                     yield FileOrTable(path, table)
-    elif os.path.isfile(path):
+    elif os.path.lexists(path) and not path.is_dir():
         yield from _of_source(source, ())
     else:
         yield from _of_layer(job, QgsProcessingUtils.mapLayerFromString(source, job.context))
@@ -101,8 +101,8 @@ def _of_source(source: str, stems: Collection[str]) -> Iterator[Place]:
         from ...core.sources.rasters.files.listing import list_files
 
         with suppress(CropGraphError):
-            for file in list_files([path], Progress().quiet()):
-                yield from () if Path(file.path).is_dir() else _of_source(file.path, stems)
+            for raster in list_files([path], Progress().quiet()):
+                yield from () if Path(raster.path).is_dir() else _of_source(raster.path, stems)
         return
     file = next(filter(os.path.isfile, [path, *path.parents]), None)
     if file:

@@ -17,7 +17,7 @@ from qgis.core import (
 from qgis.PyQt import sip
 
 from ..i18n import tr
-from .base import quoted, require
+from .base import WriteFailure, quoted, require
 
 
 @dataclass(frozen=True)
@@ -66,8 +66,8 @@ class PostgisTable:
 @contextmanager
 def locked(layer: QgsVectorLayer) -> Iterator[QgsTransaction]:
     """A transaction that locks the layer's table. It is committed if the block succeeds."""
-    transaction = QgsTransaction.create({layer}) if layer.isValid() else None
-    require(transaction is not None, tr("no transaction can be opened on it"))
+    if not layer.isValid() or (transaction := QgsTransaction.create({layer})) is None:
+        raise WriteFailure(tr("no transaction can be opened on it"))
     try:
         require(*transaction.begin())
         table = QgsDataSourceUri(layer.source()).quotedTablename()
