@@ -159,7 +159,7 @@ def _dates_and_key(
         dates = find_dates(table, asked, [*keys, *values])
     except InputError as error:
         date_error = error
-    date_codes = dates.periods @ [10_000, 100, 1] if dates else np.zeros(len(table), dtype=np.int64)
+    date_codes: Ints = dates.periods @ np.array([10_000, 100, 1]) if dates else np.zeros(len(table), dtype=np.int64)
     if layout.of_states:
         match = match_states(table, layout.of_states, layer)
     else:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import re
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -101,7 +102,7 @@ def _columns(head: bytes, rest: bytes, delimiter: str, width: int, progress: Pro
     return columns
 
 
-def _read_csv(data: bytes, delimiter: str, types: dict[int, object], progress: Progress) -> list[pd.DataFrame]:
+def _read_csv(data: bytes, delimiter: str, types: Mapping[int, object], progress: Progress) -> list[pd.DataFrame]:
     chunks = []
     for chunk in pd.read_csv(
         io.BytesIO(data),
