@@ -9,7 +9,16 @@ import zipfile
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
-TOP_LEVEL = ("__init__.py", "plugin.py", "metadata.txt", "py.typed", "LICENSE", "README.md", "resources.qrc")
+TOP_LEVEL = (
+    "__init__.py",
+    "plugin.py",
+    "metadata.txt",
+    "py.typed",
+    "LICENSE",
+    "README.md",
+    "CHANGELOG.md",
+    "resources.qrc",
+)
 # Fixed, so that the same sources give the same bytes.
 TIMESTAMP = (2020, 1, 1, 0, 0, 0)
 _URL = r"https?://[^\s/]+\S*"

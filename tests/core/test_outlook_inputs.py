@@ -94,7 +94,8 @@ def test_earlier_years_in_another_unit_are_no_record(forecast):
 )
 def test_a_figure_counts_once_it_is_published(forecast, name, start, when, is_out):
     cut = {"date": datetime.date.fromisoformat(when)} if isinstance(when, str) else {"as_of": when}
-    official, log = joined(replace(forecast, **{"date": None, **cut}), SURVEY, name, CropCalendar(start))
+    season = replace(forecast.season, **{"date": None, **cut})
+    official, log = joined(replace(forecast, season=season), SURVEY, name, CropCalendar(start))
     assert (official is not None) == is_out
     assert log == "" if is_out else f'"{name}" is left out' in log
 

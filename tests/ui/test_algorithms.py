@@ -173,6 +173,6 @@ def test_a_clean_run_warns_of_nothing_and_a_second_replaces_its_fields(tmp_path,
 
 def test_an_output_may_not_replace_the_input(tmp_path):
     layer = saved(grid(), tmp_path / "regions.gpkg")
-    with pytest.raises(QgsProcessingException, match=r"would replace.*regions.gpkg"):
+    with pytest.raises(QgsProcessingException, match='would replace "regions"'):
         run("denoise", layer, FIELDS=["evi"], OUTPUT=tmp_path / "regions.gpkg")
     assert len(records(tmp_path / "regions.gpkg")) == 30

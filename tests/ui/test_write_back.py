@@ -261,8 +261,8 @@ def test_a_locked_geopackage_is_refused_before_the_work(tmp_path):
 
 def test_a_postgis_table_of_another_owner_is_refused_before_the_work(postgis):
     table = postgis.stored(grid()).name()
-    postgis.sql(f"CREATE ROLE reader LOGIN; GRANT SELECT ON {table} TO reader")
-    assert refused_at_once(QgsVectorLayer(postgis.uri(table, "reader"), table, "postgres"), "read-only")
+    postgis.sql(f"CREATE ROLE reader_{table} LOGIN; GRANT SELECT ON {table} TO reader_{table}")
+    assert refused_at_once(QgsVectorLayer(postgis.uri(table, f"reader_{table}"), table, "postgres"), "read-only")
 
 
 def test_a_shapefile_gets_distinct_short_names_that_read_as_a_series(tmp_path):

@@ -83,7 +83,7 @@ def deliver_regions(
     forecast = outlook.forecast
     names = forecast_fields(job)
     aliases = _aliases(outlook, options.prefix_of(job), layer.stacked)
-    numeric = [result for result in names if result != Result.DRIVER]
+    numeric: list[Result] = [result for result in names if result != Result.DRIVER]
     table = outlook.region_table([_COLUMNS[result] for result in numeric])
     columns = {result: table[_COLUMNS[result]].to_numpy() for result in numeric}
     scope = layer.year_of == forecast.year if layer.stacked else None
