@@ -45,7 +45,8 @@ def test_the_zip_meets_the_plugin_sites_rules(archive, tmp_path):
     assert all(metadata["general"][key] for key in needed.split())
     assert {"cropgraph/LICENSE", "cropgraph/__init__.py", f"cropgraph/{metadata['general']['icon']}"} <= set(names)
     assert all(
-        re.fullmatch(r"cropgraph/(LICENSE|[\w/-]+\.(py|md|txt|qrc|svg|png|json|geojson|model3|typed))", n) for n in names
+        re.fullmatch(r"cropgraph/(LICENSE|[\w/-]+\.(py|md|txt|qrc|svg|png|json|geojson|model3|typed))", n)
+        for n in names
     )
     assert "cropgraph/py.typed" in names and "supportsQt6" not in metadata["general"]
     assert not any("test" in name.replace("backtest", "") for name in names)
