@@ -123,6 +123,16 @@ class Distribution:
             law_of=np.where(where, len(self.laws), self.law_of),
         )
 
+    def knowing(self, yields: Floats) -> Distribution:
+        """With these yields as certain. Where one is NaN, the region stays as it is."""
+        known = np.isfinite(yields)
+        return replace(
+            self,
+            centre=np.where(known, yields, self.centre),
+            scale=np.where(known, 0, self.scale),
+            falls=None if self.falls is None else np.where(known, 0, self.falls),
+        )
+
     def with_loadings(self, loadings: Floats) -> Distribution:
         """With other shared errors, in units of the present scale. Each region's own error stays as it is."""
         deviation = np.sqrt(np.sum(loadings**2, axis=1) + self._own_variance)
@@ -130,7 +140,8 @@ class Distribution:
 
     def _chances_under(self, values: Floats) -> Floats:
         errors = (values - self.point) / np.maximum(self.scale, np.finfo(float).eps)
-        return special.ndtr(np.choose(self.law_of, [np.interp(errors, table, SCORES) for table in self._tables]))
+        chances = special.ndtr(np.choose(self.law_of, [np.interp(errors, table, SCORES) for table in self._tables]))
+        return np.where(self.scale > 0, chances, np.heaviside(errors, 0))
 
     @cached_property
     def _fallen_tables(self) -> Floats:

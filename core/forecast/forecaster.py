@@ -22,7 +22,7 @@ from .predictor import Learner
 from .priors import Priors
 from .recipe import Recipe
 from .reported import informed_by_reports
-from .result import Forecast
+from .result import REPORTS, Forecast
 from .screening.features import extrapolation_widening, screen_features, screen_season, warn_of_changed_past
 from .screening.suspects import without_features, without_yields
 from .screening.yields import screen_yields
@@ -89,12 +89,14 @@ class Forecaster:
         distribution = _distribution(fit, season, past, gaps, recipe.priors, progress)
         restored = latest_as_given(screened, denoised, clouds, windows, recipe)
         distribution = allowing_for_losses(distribution, fit.predictor, season, restored, recipe, progress)
-        informed = np.zeros(season.graph.size, dtype=bool)
+        certain = np.zeros(season.graph.size, dtype=bool)
+        moves = {}
         if use_reported:
             season = _with_screened_reports(season, recipe.yields, trainer, progress)
-            distribution, informed = informed_by_reports(
-                distribution, fit, season, recipe.priors, progress.part(0.92, 1)
-            )
+            certain = np.isfinite(season.reported(season.year))
+            informed = informed_by_reports(distribution, fit, season, recipe.priors, progress.part(0.92, 1))
+            moves = {REPORTS: informed.point - distribution.point} if certain.any() else {}
+            distribution = informed
 
         # The trend and the drivers are worked out only when they are read.
         later = progress.part(1, 1).quiet()
@@ -109,7 +111,8 @@ class Forecaster:
             calibration=fit.calibration,
             explanation=Explanation(fit.predictor, fit.normals, season, trend, later),
             reported=given.reported(season.year),
-            informed=informed,
+            certain=certain,
+            moves=moves,
             gaps=gaps,
             denoised=denoised.after(earlier) if denoised and earlier else denoised,
             cleaned=clouds,

@@ -37,13 +37,13 @@ class _Candidate:
 
 def informed_by_reports(
     distribution: Distribution, fit: Fit, season: Season, priors: Priors, progress: Progress
-) -> tuple[Distribution, Bools]:
-    """The forecast with the unreported regions corrected, and which those are. The others keep theirs."""
+) -> Distribution:
+    """The forecast with the unreported regions corrected. The others keep theirs."""
     reports = season.reported(season.year)
     informed = np.isnan(reports) & np.isfinite(reports).any()
     if not informed.any():
-        progress.warn(f"In {season.year} either no region or every region has a yield, so the reports change nothing.")
-        return distribution, informed
+        progress.warn(f"In {season.year} either no region or every region has a yield, so no forecast is corrected.")
+        return distribution
     predicted = distribution.centre
     usual_error = float(fit.calibration.rmse.mean()) or 1.0
     past = season.before(season.year).yields
@@ -51,7 +51,7 @@ def informed_by_reports(
     shift, deviation = corrections(season.graph, (reports - predicted) / usual_error, patterns, priors, progress)
     law = StudentLaw(np.isfinite(reports).sum() + priors.prior_reports - 1)
     progress.info(f"{informed.sum():,} unreported regions were estimated from the others' reports for {season.year}.")
-    return distribution.replaced(informed, predicted + usual_error * shift, usual_error * deviation, law), informed
+    return distribution.replaced(informed, predicted + usual_error * shift, usual_error * deviation, law)
 
 
 def corrections(

@@ -22,6 +22,7 @@ from .model import YieldModel
 from .season import Season
 
 OTHER = "other"
+REPORTS = "reports"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -32,9 +33,10 @@ class Forecast:
     `distribution` gives the intervals, for the probability `coverage`, and rests on the held-out errors in
     `calibration`. `explanation` gives the trend and the effects. `reported` holds the year's own yields.
 
-    `informed` marks the regions that were estimated with the help of the year's other reports, and `gaps` those that
-    lack each feature. `moves` holds what shifted the model's own forecast afterwards, by name. `denoised` has the
-    denoised fields by harvest year, and `cleaned` the flags, σ² and μ of the observations' vegetation indices.
+    With `use_reported`, `certain` marks the regions whose report is believed, and `informed` those that were estimated
+    with the reports' help. `gaps` marks those that lack each feature. `moves` holds what shifted the model's own
+    forecast afterwards, by name. `denoised` has the denoised fields by harvest year, and `cleaned` the flags, σ² and μ
+    of the observations' vegetation indices.
 
     >>> forecast
     Forecast(2019; 40 regions)
@@ -47,7 +49,7 @@ class Forecast:
     distribution: Distribution
     coverage: float
     reported: Floats
-    informed: Bools
+    certain: Bools
     calibration: Uncertainty
     denoised: Denoised | None
     model: YieldModel
@@ -107,6 +109,15 @@ class Forecast:
         return self.distribution.point
 
     @property
+    def informed(self) -> Bools:
+        return ~self.certain & (REPORTS in self.moves)
+
+    @cached_property
+    def outcome(self) -> Distribution:
+        """The `distribution` with the believed reports as certain. Totals, risk and losses rest on it."""
+        return self.distribution.knowing(np.where(self.certain, self.reported, np.nan))
+
+    @property
     def low(self) -> Floats:
         """The lower end of the interval that holds the yield with the probability `coverage`."""
         return self._interval[0]
@@ -159,7 +170,7 @@ class Forecast:
             ids=[self.ids[row] for row in rows],
             distribution=self.distribution.take(rows),
             reported=self.reported[rows],
-            informed=self.informed[rows],
+            certain=self.certain[rows],
             denoised=None,
             cleaned=None,
             rows=self.rows[rows],

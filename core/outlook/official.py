@@ -71,7 +71,7 @@ def join_official(
         return forecast, None
     zones = zoning.zones or [ALL]
     zone_of = np.searchsorted(zones, zoning.zone_of)
-    ours = zoning.mean(forecast.predicted)[: len(zones)]
+    ours = zoning.mean(forecast.outcome.point)[: len(zones)]
     theirs = _by_zone(panel.column(name, forecast.year), zone_of, len(zones))
     if len(mixed := np.flatnonzero(theirs.is_mixed)):
         remedy = "Give each region its zone's figure." if zoning.zones else "Set the zone field."
@@ -98,7 +98,7 @@ def join_official(
         + (f", by their records in {len(records)} earlier years." if records else ", as no earlier year shows both.")
     )
     factors = np.where(used, 1 + weight * (figures / np.where(used, ours, 1) - 1), 1)
-    move = forecast.predicted * (factors[zone_of] - 1)
+    move = np.where(forecast.certain, 0, forecast.predicted * (factors[zone_of] - 1))
     # Only the error that the whole zone shares gets smaller. What is a region's own stays.
     distribution = forecast.distribution
     weighted = zoning.weighted[: len(zones)]
@@ -226,7 +226,7 @@ def _factor(first: Floats, second: Floats | float) -> Floats:
 def _deviations_apart(factors: Floats, forecast: Forecast, zoning: Zoning) -> Floats:
     """Each zone's factor between the two forecasts, in standard deviations of their relative errors."""
     weighted = zoning.weighted[: len(factors)]
-    low, middle, high = np.quantile(forecast.distribution.summed_draws(weighted, 500), [0.16, 0.5, 0.84], axis=1)
+    low, middle, high = np.quantile(forecast.outcome.summed_draws(weighted, 500), [0.16, 0.5, 0.84], axis=1)
     our_error = (high - low) / 2 / np.where(middle > 0, middle, np.nan)
     return np.log(factors) / np.hypot(our_error, AGENCY_ERROR)
 

@@ -13,7 +13,7 @@ import pandas
 from ..arrays import Floats, Ints
 from ..data.dates.months import window_of
 from ..data.panel import Panel
-from ..forecast.result import OTHER, Forecast
+from ..forecast.result import OTHER, REPORTS, Forecast
 from ..forecast.season import Season
 from ..progress import UNWATCHED, Progress
 from .condition import analogues_of, condition_of, departures_of, features_used
@@ -76,19 +76,19 @@ class Outlook:
     @cached_property
     def risk(self) -> Floats:
         """Each region's probability of a yield under its guarantee."""
-        return self.forecast.distribution.cdf(self.guarantee)
+        return self.forecast.outcome.cdf(self.guarantee)
 
     @cached_property
     def shortfall(self) -> Floats:
         """Each region's expected shortfall under its guarantee, in the yield's unit."""
-        return expected_shortfall(self.forecast.distribution, self.guarantee)
+        return expected_shortfall(self.forecast.outcome, self.guarantee)
 
     @cached_property
     def losses(self) -> pandas.DataFrame | None:
         """By zone, in money: the expected `loss`, `loss_20`, `loss_100` and the `liability`. None with no guarantee."""
         if self.settings.guarantee is None:
             return None
-        return losses_of(self.forecast.distribution, self.guarantee, self.shortfall, self.zoning, self.settings.price)
+        return losses_of(self.forecast.outcome, self.guarantee, self.shortfall, self.zoning, self.settings.price)
 
     @cached_property
     def totals(self) -> list[Total]:
@@ -109,8 +109,8 @@ class Outlook:
 
     @property
     def zone_effects(self) -> dict[str, dict[str, float]]:
-        """By zone and for all: each driver's area-weighted effect."""
-        means = {driver: self.zoning.mean(values) for driver, values in self.effects.items()}
+        """By zone and for all: each driver's area-weighted effect. They add up to the total minus its trend."""
+        means = {driver: self.zoning.mean(values) for driver, values in self._effects_on_totals.items()}
         zones = enumerate(self.zoning.names)
         return {zone: {driver: float(values[row]) for driver, values in means.items()} for row, zone in zones}
 
@@ -149,10 +149,12 @@ class Outlook:
     def issue(self) -> Issue:
         """What an archive keeps of this outlook."""
         sources = {TREND: self.forecast.trend}
-        for driver, effect in self.effects.items():
+        for driver, effect in self._effects_on_totals.items():
             source = self._source_of(driver)
             sources[source] = sources.get(source, 0) + effect
         regions = self.region_table(["zone", *REGION_FIGURES])
+        for name in ("predicted", "low", "high"):
+            regions[name] = np.where(self.forecast.certain, self.forecast.reported, regions[name])
         totals = self.zone_table(TOTAL_FIGURES)
         return replace(
             self._bare_issue, regions=regions, sources=pandas.DataFrame(sources, regions.index), totals=totals
@@ -170,17 +172,18 @@ class Outlook:
 
     @property
     def change(self) -> Floats:
-        """The change in each region's forecast since `previous_day`. NaN without one."""
+        """The change in each region's forecast, or its believed report, since `previous_day`. NaN without one."""
+        now = self.forecast.outcome.point
         if self.issues:
-            return self.forecast.predicted - self.issues[-1].regions.predicted.reindex(self.forecast.ids).to_numpy()
-        return self.forecast.predicted - (self.earlier[-1].forecast.predicted if self.previous_day else np.nan)
+            return now - self.issues[-1].regions.predicted.reindex(self.forecast.ids).to_numpy()
+        return now - (self.earlier[-1].forecast.predicted if self.previous_day else np.nan)
 
     @property
     def zone_changes(self) -> dict[str, float]:
         """The change in each zone's forecast since `previous_day`."""
         if self.issues:
             before = self.issues[-1].totals_for(self.forecast.ids, self.zoning).predicted.to_numpy()
-            changes = self.zoning.mean(self.forecast.predicted) - before
+            changes = self.zoning.mean(self.forecast.outcome.point) - before
         else:
             changes = self.zoning.mean(self.change)
         return dict(zip(self.zoning.names, changes.tolist(), strict=True))
@@ -281,6 +284,13 @@ class Outlook:
         is_taken = driver != OTHER and index in (TREND, OFFICIAL, AREAS, OTHER)
         return f"{index} (series)" if is_taken else index
 
+    @property
+    def _effects_on_totals(self) -> dict[str, Floats]:
+        """The `effects`, with what a believed report adds to its own region's forecast."""
+        if REPORTS not in self.effects:
+            return self.effects
+        return self.effects | {REPORTS: self.effects[REPORTS] + self.forecast.outcome.point - self.forecast.predicted}
+
     @cached_property
     def _features(self) -> Panel:
         return features_used(self.forecast, self.forecast.explanation.progress)
@@ -332,7 +342,7 @@ _OF_ZONES: _Columns = {
 def _without_official(outlook: Outlook) -> Floats:
     forecast = outlook.forecast
     move = forecast.moves[outlook.official.name] if outlook.official else 0.0
-    return outlook.zoning.mean(forecast.predicted - move)
+    return outlook.zoning.mean(forecast.outcome.point - move)
 
 
 def _official_means(outlook: Outlook) -> Floats:

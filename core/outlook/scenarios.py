@@ -93,7 +93,8 @@ def scenarios_of(forecast: Forecast, features: Panel, trained: Season, progress:
         replayed = whole.with_columns({name: whole.features.column(name, year) for name in to_come.series})
         finished.append(predictor.predict(replayed).values[forecast.rows])
     moves = np.transpose(finished - np.mean(finished, axis=0))
-    predicted = np.maximum(forecast.predicted[:, None] + moves, forecast.distribution.floor)
+    moves[forecast.certain] = 0
+    predicted = np.maximum(forecast.outcome.point[:, None] + moves, forecast.distribution.floor)
     return Scenarios(predicted, years, sorted({window.index for window in to_come.windows.values()}))
 
 

@@ -16,6 +16,10 @@ from .zoning import Zoning
 
 # An area's error is known from ten years at most, and a late spring makes a large one, so its tails are long.
 AREA_FREEDOM = 8
+# A crop is grown most where it yields best. So weighing by its areas raises a zone's mean by about this share of the
+# standard deviation of its regions' yields, give or take the second. Both are from corn, soybeans and rice.
+UNKNOWN_AREAS_GAIN = 0.3
+UNKNOWN_AREAS_ERROR = 0.35
 
 # The losses that one year in so many passes.
 RETURN_PERIODS = (20, 100)
@@ -89,22 +93,23 @@ def totals_of(forecast: Forecast, zoning: Zoning, guarantee: Floats) -> list[Tot
     """The total of each zone, and last that of all regions."""
     members = zoning.members
     areas = members @ zoning.weights
-    sums = forecast.distribution.summed_draws(zoning.weighted)
-    draws = sums / np.where(areas > 0, areas, np.nan)[:, None]
+    sums = forecast.outcome.summed_draws(zoning.weighted)
+    weighed_truly = sums + areas[:, None] * _weighting_errors(forecast.outcome.point, zoning)
+    draws = weighed_truly / np.where(areas > 0, areas, np.nan)[:, None]
     ends = [(1 - forecast.coverage) / 2, (1 + forecast.coverage) / 2]
     low, high = np.quantile(draws, ends, axis=1)
     area_draws = np.random.default_rng(1).standard_t(AREA_FREEDOM, sums.shape[1])
     harvested = np.exp(np.outer([used.error for used in zoning.areas_used], area_draws))
-    productions = np.quantile(sums * harvested if zoning.areas else sums * np.nan, ends, axis=1)
+    productions = np.quantile(weighed_truly * harvested if zoning.areas else sums * np.nan, ends, axis=1)
     produced = forecast.reported * (zoning.areas.final if zoning.areas else np.nan)
     errors = np.reshape([zoning.mean(errors) for errors in forecast.held_out_errors.values()], (-1, len(areas)))
     columns = {
         "area": areas if zoning.has_areas else np.full(len(areas), np.nan),
-        "predicted": zoning.mean(forecast.predicted),
+        "predicted": zoning.mean(forecast.outcome.point),
         "low": low,
         "high": high,
         "trend": zoning.mean(forecast.trend),
-        "risk": _zone_risks(forecast.distribution, zoning, guarantee, sums),
+        "risk": _zone_risks(forecast.outcome, zoning, guarantee, sums),
         "reported": zoning.whole_mean(forecast.reported),
         "reported_production": np.where(
             np.isnan(zoning.whole_mean(produced)), np.nan, members @ np.nan_to_num(produced)
@@ -123,6 +128,13 @@ def totals_of(forecast: Forecast, zoning: Zoning, guarantee: Floats) -> list[Tot
         )
         for row, (zone, used) in enumerate(zip(zoning.names, zoning.areas_used, strict=True))
     ]
+
+
+def _weighting_errors(yields: Floats, zoning: Zoning) -> Floats:
+    """(zones, draws): how far a zone's mean by its unknown crop areas may lie from its mean by the weights at hand."""
+    deviations = np.sqrt(np.maximum(zoning.mean(yields**2) - zoning.mean(yields) ** 2, 0))
+    draws = np.random.default_rng(2).normal(UNKNOWN_AREAS_GAIN, UNKNOWN_AREAS_ERROR, DRAWS)
+    return np.outer(np.nan_to_num(deviations) * (not zoning.has_own_areas), draws)
 
 
 def _zone_risks(distribution: Distribution, zoning: Zoning, guarantee: Floats, sums: Floats) -> Floats:

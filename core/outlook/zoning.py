@@ -28,11 +28,15 @@ ENOUGH_REPORTED = 0.5
 
 @dataclass(frozen=True, eq=False)
 class Zoning:
-    """Each region's zone and its weight there, for one year. With `areas`, the weights are crop areas."""
+    """Each region's zone and its weight there, for one year. With `areas`, the weights are crop areas.
+
+    Without `has_own_areas`, how the crop is spread within a zone is a guess.
+    """
 
     zone_of: np.ndarray
     weights: Floats
     areas: CropAreas | None = None
+    has_own_areas: bool = False
 
     @property
     def has_areas(self) -> bool:
@@ -91,7 +95,7 @@ class Zoning:
         return pandas.DataFrame(labels | {name: values.ravel() for name, values in columns.items()})
 
     def take(self, rows: Ints) -> Zoning:
-        return Zoning(self.zone_of[rows], self.weights[rows], self.areas and self.areas.take(rows))
+        return Zoning(self.zone_of[rows], self.weights[rows], self.areas and self.areas.take(rows), self.has_own_areas)
 
 
 def zoning_for(
@@ -118,9 +122,8 @@ def zoning_for(
         progress.warn(f"No region has a crop area, so a zone's regions share its area {how}. Set the area field.")
     own = _own_areas(panel, settings.area, area_year, zone_of, progress) if settings.area else np.zeros(len(sizes))
     weights, is_scaled = _scaled_to_zones(own, sizes, panel, settings.zone_area, year, zone_of, progress)
-    zoning = Zoning(
-        zone_of, weights, CropAreas.of(panel, settings.area, settings.zone_area, area_year, year, is_scaled)
-    )
+    areas = CropAreas.of(panel, settings.area, settings.zone_area, area_year, year, is_scaled)
+    zoning = Zoning(zone_of, weights, areas, has_own_areas=settings.area is not None)
     if empty := [zone for zone, area in zip(zoning.zones, zoning.members @ zoning.weights, strict=False) if not area]:
         progress.warn(f"The zone {first_few(empty)} has no crop area, so its yield is NULL.")
     return zoning

@@ -256,3 +256,37 @@ def test_a_review_scores_what_the_outlook_gives_with_the_areas_of_the_year_befor
     assert july.brier[-1] == pytest.approx(np.mean((rows.risk - (rows.reported < rows.guarantee)) ** 2))
     assert sum(found.count for found in july.reliability) == july.backtest.overall().count
     assert july.official_scores[-1].rmse == pytest.approx(2, abs=1.5) and june.official_scores == []
+
+
+@pytest.mark.parametrize("share", [0.9, 1])
+def test_a_reported_yield_is_certain_in_totals_risk_and_losses(model, outlook, share):
+    is_in = np.arange(60) < share * 60
+    reports = np.where(is_in, 0.7 * outlook.forecast.predicted + np.arange(60) % 7, np.nan)
+    cover = np.full(60, np.nanmedian(reports))
+    panel = with_series(**{"yield": np.column_stack([PANEL.series["yield"][:, :-1], reports])})
+    panel = replace(panel, static={**panel.static, "cover": cover})
+    made = predict_outlook(model, panel, GRAPH, replace(SETTINGS, guarantee="cover"), use_reported=True)
+
+    for own in ("predicted", "low", "high"):
+        np.testing.assert_allclose(getattr(made.forecast, own)[is_in], getattr(outlook.forecast, own)[is_in])
+    whole = made.totals[-1]
+    assert whole.predicted == pytest.approx(
+        np.average(np.where(is_in, reports, made.forecast.predicted), weights=ACRES[:, -1])
+    )
+    assert whole.high - whole.low < 0.2 * (outlook.totals[-1].high - outlook.totals[-1].low)
+    np.testing.assert_array_equal(made.risk[is_in], (reports < cover)[is_in])
+    np.testing.assert_allclose(made.shortfall[is_in], np.maximum(cover - reports, 0)[is_in], atol=1e-9)
+    assert made.losses.loss_100["all"] >= ACRES[is_in, -1] @ made.shortfall[is_in] - 1e-6
+    assert sum(made.zone_effects["all"].values()) == pytest.approx(whole.predicted - whole.trend)
+    np.testing.assert_allclose(made.issue.sources.sum(axis=1), made.issue.regions.predicted)
+
+
+def test_a_total_with_no_areas_allows_for_a_crop_that_grows_where_it_yields_best(model):
+    graded = replace(PANEL, series={**PANEL.series, "yield": PANEL.series["yield"] + 3 * np.arange(60)[:, None]})
+    graded = replace(graded, static={**graded.static, "crop": 1.0 + np.arange(60), "even": np.ones(60)})
+    model = train_model(graded, GRAPH, RECIPE, 2019)
+    true, even, unknown = (
+        predict_outlook(model, graded, GRAPH, OutlookSettings(area=area)).totals[-1] for area in ("crop", "even", None)
+    )
+    assert unknown.predicted == pytest.approx(even.predicted)
+    assert even.high < true.predicted < unknown.high

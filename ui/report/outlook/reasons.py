@@ -12,7 +12,7 @@ from ....core.arrays import known_mean
 from ....core.data.calendar import MONTH_NAMES
 from ....core.data.dates.months import window_of
 from ....core.data.measures import is_vegetation
-from ....core.forecast.result import OTHER
+from ....core.forecast.result import OTHER, REPORTS
 from ....core.outlook.issue import AREAS, OFFICIAL, TREND
 from ....core.outlook.outlook import Outlook
 from ...i18n import tr
@@ -54,7 +54,12 @@ def measure_of(index: str) -> Measure:
 
 def source_name(outlook: Outlook, name: str) -> str:
     """A driver, or a source of a change, without saying whether it was high or low: "rain in July"."""
-    fixed = {OTHER: tr("all else"), TREND: tr("the trend"), AREAS: tr("the crop areas")}
+    fixed = {
+        OTHER: tr("all else"),
+        TREND: tr("the trend"),
+        AREAS: tr("the crop areas"),
+        REPORTS: tr("the reported yields"),
+    }
     if name == OFFICIAL or (outlook.official and name == outlook.official.name):
         return tr("the official forecast")
     if name in fixed or not name:

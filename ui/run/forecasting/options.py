@@ -112,7 +112,8 @@ def target_year() -> Parameter:
 
 def use_reported() -> Parameter:
     about = tr(
-        "Regions with no yield for the year are then estimated from those that have one. Those keep their forecast."
+        "Regions with no yield for the year are then estimated from those that have one. Those keep their forecast, "
+        "but totals, risk and losses take their reports as certain."
     )
     return advanced(p.switch("USE_REPORTED", tr("Use yields already reported that year"), about))
 
