@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import Enum
 from functools import cached_property
+from itertools import groupby
 
 import numpy as np
 import pandas
@@ -24,6 +25,7 @@ from ..forecast.recipe import Recipe
 from ..forecast.result import Forecast
 from ..forecast.season import Season, years_later
 from ..forecast.settings import COVERAGE, ModelType
+from ..forecast.succession import succession_of
 from ..forecast.training import FEWEST_YEARS, check_enough_years
 from ..graph.graph import Graph
 from ..noise.results import Denoised
@@ -151,6 +153,18 @@ def last_season(
 
 def replayed(season: Season, recipe: Recipe, tested: list[int], coverage: float, progress: Progress) -> Backtest:
     """Each contender's forecasts on that season's day of each test year."""
+    forecasts: dict[Contender, list[Forecast]] = {who: [] for who in Contender}
+    # A test year must not know of boundaries that changed after it.
+    eras = [list(years) for _, years in groupby(tested, lambda at: list(succession_of(season.in_year(at)).retired))]
+    for years, part in progress.each(eras):
+        for who, made in _contest(season.in_year(years[-1]), recipe, years, coverage, part).items():
+            forecasts[who] += made
+    return Backtest(tested, forecasts, coverage, season)
+
+
+def _contest(
+    season: Season, recipe: Recipe, tested: list[int], coverage: float, progress: Progress
+) -> dict[Contender, list[Forecast]]:
     model = YieldModel.unfitted(season, recipe, tested[-1], progress)
     raw = replace(model, recipe=replace(recipe, denoise=()))
     plain = replace(raw, recipe=replace(raw.recipe, model=replace(recipe.model, model_type=ModelType.PLAIN)))
@@ -162,11 +176,10 @@ def replayed(season: Season, recipe: Recipe, tested: list[int], coverage: float,
         Contender.TREND: (bare, lambda past, _: LinePredictor.trend(past), quiet.part(0.96, 0.98)),
         Contender.MEAN: (bare, lambda past, _: LinePredictor.mean(past), quiet.part(0.98, 1)),
     }
-    forecasts = {
+    return {
         who: each_year(Forecaster(own, coverage, learner), season, tested, part)
         for who, (own, learner, part) in contenders.items()
     }
-    return Backtest(tested, forecasts, coverage, season)
 
 
 def each_year(forecaster: Forecaster, season: Season, years: Sequence[int], progress: Progress) -> list[Forecast]:

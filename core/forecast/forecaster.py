@@ -27,6 +27,7 @@ from .screening.features import extrapolation_widening, screen_features, screen_
 from .screening.suspects import without_features, without_yields
 from .screening.yields import screen_yields
 from .season import Season, places_of
+from .succession import succession_of
 from .training import REVISION, Fit, Trainer
 from .windows import Windows, windowed, windows_of
 
@@ -70,6 +71,9 @@ class Forecaster:
         """
         model = self.model
         recipe = model.recipe
+        succession = succession_of(given, model.history)
+        succession.warn(given.features, progress)
+        given = succession.handed_over(given, model.history)
         given = replace(given, observations=given.observations.only(model.observations.series))
         windows = windows_of(given.observations, given.calendar, given.year, recipe.priors)
         _log_last_days(given, model, windows, progress)
@@ -116,6 +120,7 @@ class Forecaster:
             gaps=gaps,
             denoised=denoised.after(earlier) if denoised and earlier else denoised,
             cleaned=clouds,
+            succession=succession,
         )
 
     def _trainer(self, windows: Windows, clear: Season | None = None) -> Trainer:

@@ -26,6 +26,7 @@ from .screening.choices import warn_of_odd_features
 from .screening.season_start import check_season_start
 from .season import Season, places_of
 from .settings import ModelType
+from .succession import succession_of
 from .training import Fit, Trainer, check_enough_years
 from .windows import Windows, windowed, windows_of
 
@@ -62,7 +63,7 @@ class YieldModel:
     @classmethod
     def unfitted(cls, season: Season, recipe: Recipe, last_year: int, progress: Progress) -> YieldModel:
         """A model of the season's harvests up to `last_year`. Refuses data that it could not learn from."""
-        history = season.before(last_year + 1)
+        history = succession_of(season).handed_over(season).before(last_year + 1)
         check_enough_years(history.yield_years, recipe.yields, last_year + 1)
         load_xgboost()
         model = cls(recipe, history)

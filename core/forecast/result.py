@@ -20,6 +20,7 @@ from .distribution import Distribution
 from .explanation import Explanation
 from .model import YieldModel
 from .season import Season
+from .succession import Succession
 
 OTHER = "other"
 REPORTS = "reports"
@@ -36,7 +37,7 @@ class Forecast:
     With `use_reported`, `certain` marks the regions whose report is believed, and `informed` those that were estimated
     with the reports' help. `gaps` marks those that lack each feature. `moves` holds what shifted the model's own
     forecast afterwards, by name. `denoised` has the denoised fields by harvest year, and `cleaned` the flags, σ² and μ
-    of the observations' vegetation indices.
+    of the observations' vegetation indices. `succession` says which of the season's regions are retired.
 
     >>> forecast
     Forecast(2019; 40 regions)
@@ -56,6 +57,7 @@ class Forecast:
     explanation: Explanation
     rows: Ints
     cleaned: DenoisedObservations | None
+    succession: Succession
     moves: Mapping[str, Floats] = field(default_factory=dict)
     gaps: Mapping[str, Bools] = field(default_factory=dict)
 
@@ -116,6 +118,17 @@ class Forecast:
     def outcome(self) -> Distribution:
         """The `distribution` with the believed reports as certain. Totals, risk and losses rest on it."""
         return self.distribution.knowing(np.where(self.certain, self.reported, np.nan))
+
+    @property
+    def years_known(self) -> Ints:
+        """How many years of yields each region's forecast rests on, its own or inherited."""
+        is_past = np.array(self.season.features.years) < self.year
+        return np.isfinite(self.season.yields[self.rows][:, is_past]).sum(axis=1)
+
+    @property
+    def retired(self) -> Bools:
+        """The regions that others have taken the place of."""
+        return self.succession.retired[self.rows]
 
     @property
     def low(self) -> Floats:

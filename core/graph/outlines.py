@@ -88,7 +88,7 @@ class Outlines:
         on_globe = geographic or to_degrees is not None
         if not np.isfinite(centres).all() or (on_globe and not fit_the_globe(centres)):
             raise InputError("The coordinates do not fit the CRS. Assign the CRS that they were made in.")
-        places = Places(centres, True) if on_globe else Places(centres * metres_per_unit / 1000, False)
+        places = Places(centres if on_globe else centres * metres_per_unit / 1000, bool(on_globe), polygons)
         return cls(polygons, places, METRES_PER_DEGREE if geographic else metres_per_unit)
 
     def typical_width(self) -> float:

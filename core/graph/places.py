@@ -72,6 +72,7 @@ class Places:
     """One point a region. `xy` is (regions, 2): longitude and latitude if `geographic`, else planar kilometres.
 
     A GeoSeries or GeoDataFrame with a CRS serves as `xy` too, and gives its centroids in longitude and latitude.
+    `shapes` are the regions' polygons, if the points were made from `Outlines`. They tell of changed boundaries.
 
     >>> Places([(-93.6, 41.6), (-87.6, 41.9)], geographic=True).distances([0], [1]).round()
     array([500.])
@@ -79,6 +80,7 @@ class Places:
 
     xy: Floats
     geographic: bool = UNSTATED
+    shapes: np.ndarray | None = None
 
     __repr__ = short_repr
 

@@ -101,7 +101,9 @@ def outlook_of(
     """One month's outlook, from its forecast. `panel` is by harvest year."""
     settings = replace(settings, area=settings.area or forecast.model.recipe.area)
     weighs = settings.totals or settings.official
-    zoning = zoning_for(panel, settings, area_year, progress if weighs else progress.quiet(), forecast.year)
+    panel = forecast.succession.with_areas_handed_over(panel, settings.area)
+    told = progress if weighs else progress.quiet()
+    zoning = zoning_for(panel, settings, area_year, told, forecast.year, forecast.retired)
     _warn_of_unseen_zones(forecast, zoning, progress)
     official = None
     if settings.official:

@@ -99,18 +99,25 @@ class Zoning:
 
 
 def zoning_for(
-    panel: Panel, settings: OutlookSettings, area_year: int, progress: Progress, year: int | None = None
+    panel: Panel,
+    settings: OutlookSettings,
+    area_year: int,
+    progress: Progress,
+    year: int | None = None,
+    retired: Bools | None = None,
 ) -> Zoning:
     """The settings' zones, weighted by each region's area of `area_year` or else by its latest earlier one.
 
-    Those are scaled to the zones' areas of the harvest `year`, by default the same, where there are any.
+    Those are scaled to the zones' areas of the harvest `year`, by default the same, where there are any. The `retired`
+    regions weigh nothing.
     """
     year = year or area_year
+    in_use = np.ones(len(panel.ids), dtype=bool) if retired is None else ~retired
     for what, values in (("zones", settings.zones), ("sizes", settings.sizes)):
         if len(values) not in (0, len(panel.ids)):
             raise InputError(f"There are {len(values)} {what} for {len(panel.ids)} regions. Give one each, or none.")
     zone_of = _zones(panel, settings, progress)
-    sizes = np.array(settings.sizes if len(settings.sizes) else np.ones(len(zone_of)), float)
+    sizes = in_use * np.array(settings.sizes if len(settings.sizes) else 1, float)
     how = "by the areas of their polygons" if len(settings.sizes) else "alike"
     if settings.area is None and settings.zone_area is None:
         progress.warn(
@@ -120,7 +127,7 @@ def zoning_for(
 
     if settings.area is None:
         progress.warn(f"No region has a crop area, so a zone's regions share its area {how}. Set the area field.")
-    own = _own_areas(panel, settings.area, area_year, zone_of, progress) if settings.area else np.zeros(len(sizes))
+    own = _own_areas(panel, settings.area, area_year, zone_of, in_use, progress) if settings.area else 0 * sizes
     weights, is_scaled = _scaled_to_zones(own, sizes, panel, settings.zone_area, year, zone_of, progress)
     areas = CropAreas.of(panel, settings.area, settings.zone_area, area_year, year, is_scaled)
     zoning = Zoning(zone_of, weights, areas, has_own_areas=settings.area is not None)
@@ -129,11 +136,11 @@ def zoning_for(
     return zoning
 
 
-def _own_areas(panel: Panel, name: str, year: int, zone_of: np.ndarray, progress: Progress) -> Floats:
+def _own_areas(panel: Panel, name: str, year: int, zone_of: np.ndarray, in_use: Bools, progress: Progress) -> Floats:
     areas = panel.latest(name, year)
     check_areas(panel.until(year), name)
     warn_of_area_units(panel.only([name]).until(year), name, zone_of, progress)
-    for lacking, what in ((np.isnan(areas), "has no value yet"), (areas == 0, "is zero")):
+    for lacking, what in ((np.isnan(areas), "has no value yet"), ((areas == 0) & in_use, "is zero")):
         if lacking.any():
             progress.warn(
                 f'The area "{name}" {what} in {lacking.sum():,} region(s), so they add nothing to the totals: '
@@ -149,7 +156,7 @@ def _scaled_to_zones(
     if name is None:
         return own, np.zeros(len(own), dtype=bool)
     check_areas(panel, name)
-    regions = pandas.DataFrame({"given": panel.column(name, year), "own": own, "size": sizes}).groupby(zone_of)
+    regions = pandas.DataFrame({"given": panel.column(name, year), "own": own}).groupby(zone_of)
     lowest, given, summed = regions.given.min(), regions.given.max(), regions.own.sum()
     # A 32-bit field holds about seven digits.
     if mixed := list(given.index[given - lowest > 1e-6 * given]):
@@ -168,9 +175,8 @@ def _scaled_to_zones(
             f"{summed[far[0]]:,.6g}. It is used as it is in {first_few(far)}. Check that it is in the yield's unit of "
             "area, and that the layer covers the whole zone."
         )
-    sums = summed[zone_of].to_numpy()
-    shares = np.where(sums > 0, own / np.where(sums > 0, sums, 1), sizes / regions["size"].transform("sum").to_numpy())
-    scaled = shares * given[zone_of].to_numpy()
+    parts = pandas.Series(np.where(summed[zone_of] > 0, own, sizes))
+    scaled = (parts / parts.groupby(zone_of).transform("sum")).to_numpy() * given[zone_of].to_numpy()
     return np.where(np.isnan(scaled), own, scaled), np.isfinite(scaled)
 
 
