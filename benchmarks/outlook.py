@@ -39,9 +39,16 @@ with tempfile.TemporaryDirectory() as folder:
     tables = dict.fromkeys(("DRIVERS", "ZONE_DRIVERS", "CONDITION", "ANALOGUES", "SCENARIOS"), "TEMPORARY_OUTPUT")
     insured = Path(folder, "insured.gpkg")
     yields = layer[[field for (name, year), field in field_of.items() if name == given.yields and year < last]]
-    layer.assign(guarantee=0.9 * yields.mean(axis=1)).to_file(insured)
+    layer.assign(guarantee=0.9 * yields.mean(axis=1), insured=1_000.0).to_file(insured)
     when = {"INPUT": insured, "TARGET_YEAR": last, "AS_OF": given.as_of}
-    parts = {**zoned, **when, **tables, "GUARANTEE_FIELD": "guarantee", "ARCHIVE": Path(folder, "issues.gpkg")}
+    parts = {
+        **zoned,
+        **when,
+        **tables,
+        "GUARANTEE_FIELD": "guarantee",
+        "INSURED_FIELD": "insured",
+        "ARCHIVE": Path(folder, "issues.gpkg"),
+    }
     run("forecast", **parts | {"AS_OF": given.as_of - 1 or 12})
     bare, *others = seconds(
         lambda: run("forecast", **plain | when),

@@ -11,7 +11,7 @@ from checkout import ROOT
 
 import cropgraph
 
-WIDTH, HEIGHT = 1040, 1320
+WIDTH, HEIGHT = 1040, 1150
 
 
 def report_of_the_sample(path: Path) -> None:

@@ -42,8 +42,8 @@ _AREAS = r"area|acres|acreage|hectares|superficie|surface|flache"
 _HARVESTED = r"harvested|colhida|cosechada|recoltee"
 # Words that make a field something other than the reported yield, CropGraph's own results among them.
 _NOT_YIELDS = (
-    r"forecast|official|guarantee|aph|trend|normal|pred|lo|hi|dev|risk|chg|driver|rmse|mae|bias|dn|valid|"
-    r"area|acres?|hectares?|planted|harvested|mask|unit|units|evi|ndvi|lai"
+    r"forecast|official|guarantee|aph|trend|normal|pred|lo|hi|dev|risk|chg|driver|concern|years|rmse|mae|bias|"
+    r"dn|valid|area|acres?|hectares?|planted|harvested|mask|unit|units|evi|ndvi|lai"
 )
 # Words that make a field neither a yield nor an area: its uncertainty, its change, the harvest in all, or money.
 _NEITHER = (

@@ -12,8 +12,8 @@ from .dates.months import split_month, with_month
 from .names import joined
 
 PREFIX = "yld"
-# PostgreSQL holds 63 bytes of a name, and the longest ending takes 7.
-LONGEST_PREFIX = 56
+# PostgreSQL holds 63 bytes of a name, and the longest ending takes 8.
+LONGEST_PREFIX = 55
 
 
 class Ending(Enum):
@@ -40,6 +40,8 @@ class Result(Enum):
     LOSS = "loss"
     CHANGE = "chg"
     DRIVER = "driver"
+    CONCERN = "concern"
+    YEARS = "years"
     RMSE = "rmse"
     MAE = "mae"
     BIAS = "bias"

@@ -61,9 +61,11 @@ class Succession:
 
     def with_areas_handed_over(self, panel: Panel, name: str | None) -> Panel:
         """The panel with its crop area `name` handed over alike."""
-        if self.ground.nnz and name in panel.series:
+        if name is None or not self.ground.nnz:
+            return panel
+        if name in panel.series:
             return replace(panel, series={**panel.series, name: self._areas(panel.series[name])})
-        if self.ground.nnz and name in panel.static:
+        if name in panel.static:
             return replace(panel, static={**panel.static, name: self._areas(panel.static[name][:, None])[:, 0]})
         return panel
 

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas
 
-from ..arrays import Floats, Ints, known_mean
+from ..arrays import Days, Floats, Ints, known_mean
 from ..data.calendar import CropCalendar
 from ..data.observations import DatedSeries
 from ..data.panel import Panel
@@ -46,19 +46,20 @@ def features_used(forecast: Forecast, progress: Progress) -> Panel:
 def condition_of(forecast: Forecast, features: Panel, zoning: Zoning) -> pandas.DataFrame:
     """A row for each zone, series and period of this season."""
     frames = []
-    for index, first, last, by_year in (*_dated(forecast, features, zoning), *_monthly(forecast, features, zoning)):
+    for curve in curves_of(forecast, features):
+        by_year = zoning.mean(curve.values.reshape(len(forecast.ids), -1)).reshape(-1, *curve.values.shape[1:])
         past = by_year[..., :-1]
         frame = zoning.by_zone(
             "date",
-            first.astype("datetime64[ns]"),
-            end=np.broadcast_to(last.astype("datetime64[ns]"), past.shape[:2]),
+            curve.first.astype("datetime64[ns]"),
+            end=np.broadcast_to(curve.last.astype("datetime64[ns]"), past.shape[:2]),
             value=by_year[..., -1],
             normal=known_mean(past),
             low=np.fmin.reduce(past, axis=-1),
             high=np.fmax.reduce(past, axis=-1),
             last_year=past[..., -1],
         )
-        frames.append(frame.assign(series=index))
+        frames.append(frame.assign(series=curve.index))
     if not frames:
         return pandas.DataFrame(columns=CONDITION_COLUMNS)
     found = pandas.concat(frames).sort_values(["series", "date"], kind="stable")
@@ -67,20 +68,33 @@ def condition_of(forecast: Forecast, features: Panel, zoning: Zoning) -> pandas.
     return found[list(CONDITION_COLUMNS)]
 
 
-# A series' name, the first and last days of this season's periods, and the means as (zones, periods, all years).
-_Curves = Iterator[tuple[str, np.ndarray, np.ndarray, Floats]]
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """A series in this season's periods, from the days `first` to `last`, and in the earlier years' matching ones.
+
+    `values` is (regions, periods, years), with this year last.
+    """
+
+    index: str
+    first: Days
+    last: Days
+    values: Floats
 
 
-def _monthly(forecast: Forecast, features: Panel, zoning: Zoning) -> _Curves:
-    for name, window in features.windows.items():
-        if window.month and not window.days:
-            month = features.period_of(name, forecast.year)
-            first, last = np.array([[month.first_day], [month.last_day]], dtype="datetime64[D]")
-            by_year = [features.column(name, year) for year in range(features.years[0], forecast.year + 1)]
-            yield window.index, first, last, zoning.mean(np.column_stack(by_year)[forecast.rows])[:, None]
+def curves_of(forecast: Forecast, features: Panel) -> Iterator[Curve]:
+    """The curve of each dated series that the forecast used, and of each index of its monthly fields."""
+    yield from _dated(forecast, features)
+    monthly = {name: window.index for name, window in features.windows.items() if window.month and not window.days}
+    years = range(features.years[0], forecast.year + 1)
+    for index in dict.fromkeys(monthly.values()):
+        names = [name for name in monthly if monthly[name] == index]
+        months = [features.period_of(name, forecast.year) for name in names]
+        first, last = np.array([(month.first_day, month.last_day) for month in months], dtype="datetime64[D]").T
+        values = np.array([[features.column(name, year)[forecast.rows] for year in years] for name in names])
+        yield Curve(index, first, last, values.transpose(2, 0, 1))
 
 
-def _dated(forecast: Forecast, features: Panel, zoning: Zoning) -> _Curves:
+def _dated(forecast: Forecast, features: Panel) -> Iterator[Curve]:
     calendar = features.calendar
     used = {window.index for window in features.windows.values() if window.days}
     for index, series in forecast.observations.series.items():
@@ -88,12 +102,12 @@ def _dated(forecast: Forecast, features: Panel, zoning: Zoning) -> _Curves:
             continue
         harvests = series.harvests(calendar)
         now = np.flatnonzero(harvests == forecast.year)
-        means = zoning.mean(_screened_values(index, series, forecast)[forecast.rows])
-        # The position -1 stands for no period.
-        means = np.column_stack([means, np.full(len(means), np.nan)])
         years = range(min(int(harvests.min()), forecast.year - 1), forecast.year)
         matches = np.column_stack([*_matching(series, calendar, now, years), now])
-        yield index, series.first[now], series.last[now], means[:, matches]
+        values = _screened_values(index, series, forecast)[forecast.rows[:, None, None], matches]
+        # The position -1 stands for no period.
+        values[:, matches < 0] = np.nan
+        yield Curve(index, series.first[now], series.last[now], values)
 
 
 def _matching(series: DatedSeries, calendar: CropCalendar, now: Ints, years: range) -> Iterator[Ints]:

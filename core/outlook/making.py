@@ -13,7 +13,7 @@ from ..forecast.cutting import Day, Observed, month_by_month, observations_of, s
 from ..forecast.forecaster import Forecaster
 from ..forecast.model import YieldModel
 from ..forecast.prediction import with_all_denoised
-from ..forecast.recipe import Recipe
+from ..forecast.recipe import Recipe, check_areas
 from ..forecast.result import Forecast
 from ..forecast.season import Season
 from ..forecast.settings import COVERAGE
@@ -109,7 +109,8 @@ def outlook_of(
     if settings.official:
         forecast, official = join_official(forecast, zoning, panel, settings.official, progress)
     guarantee = _guarantee(forecast, panel, settings, progress)
-    return Outlook(forecast, zoning, guarantee, forecast.as_of, official, panel=panel, settings=settings)
+    insured = _insured(panel, settings, forecast.year, progress)
+    return Outlook(forecast, zoning, guarantee, forecast.as_of, official, (), panel, settings, insured=insured)
 
 
 def _outlook(
@@ -123,6 +124,7 @@ def _outlook(
     for name in filter(None, (settings.area, settings.zone_area, settings.guarantee, settings.official)):
         panel.column(name)
     # Zones and areas are refused before the long work.
+    _insured(panel, settings, season.year, progress.quiet())
     zoning_for(
         panel, replace(settings, area=settings.area or forecaster.model.recipe.area), season.year, progress.quiet()
     )
@@ -155,15 +157,15 @@ def _warn_of_unseen_zones(forecast: Forecast, zoning: Zoning, progress: Progress
     by_index: dict[str, list[Bools]] = {}
     for name, gaps in forecast.gaps.items():
         by_index.setdefault(forecast.windows[name].index, []).append(gaps)
-    for zone in zoning.zones or [ALL]:
-        inside = zoning.zone_of == zone
-        counts = {index: int(np.all(gaps, axis=0)[inside].sum()) for index, gaps in by_index.items()}
-        if lacking := [index for index, count in counts.items() if count >= MANY_GAPS * inside.sum()]:
-            where = "" if zone == ALL else f' of the zone "{zone}"'
+    for index, by_window in by_index.items():
+        unseen = np.all(by_window, axis=0).astype(float)
+        is_many = zoning.members @ unseen >= MANY_GAPS * zoning.members.getnnz(axis=1)
+        if zones := [zone for zone, many in zip(zoning.zones or [ALL], is_many, strict=False) if many]:
+            where = f", above all in the zone {first_few(zones, 20)}" if zoning.zones else ""
             progress.warn(
-                f"{first_few(lacking)} has no value for {forecast.year} in {max(counts.values()):,} of the "
-                f"{inside.sum():,} regions{where}. Their forecast rests on other series and other regions, so it "
-                "says less of their season. Import those regions' data."
+                f'"{index}" has no value for {forecast.year} in {unseen.sum():,.0f} of the {len(unseen):,} regions'
+                f"{where}. Their forecast rests on other series and other regions, so it says less of their season. "
+                "Import those regions' data."
             )
 
 
@@ -185,6 +187,20 @@ def _guarantee(forecast: Forecast, panel: Panel, settings: OutlookSettings, prog
             "the risk means little. Give it as a yield, in the yield's unit. For a share, use the shortfall."
         )
     return guarantee
+
+
+def _insured(panel: Panel, settings: OutlookSettings, year: int, progress: Progress) -> Floats | None:
+    """The insured areas of the latest year that has any. A policy may lapse, so a gap in that year is zero."""
+    if (name := settings.insured) is None:
+        return None
+    panel.column(name)
+    check_areas(panel.until(year), name)
+    if settings.guarantee is None:
+        progress.warn(f'The insured area "{name}" sets only the losses, and they need a guarantee. Set that too.')
+    latest = panel.until(year).years_of(name)[-1] if name in panel.series else year
+    if latest < year:
+        progress.warn(f'The insured area "{name}" has no value for {year}, so the losses are on the book of {latest}.')
+    return np.nan_to_num(panel.column(name, latest))
 
 
 def _with_stored_areas(panel: Panel, model: YieldModel, season: Season) -> Panel:

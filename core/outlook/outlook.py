@@ -16,6 +16,8 @@ from ..data.panel import Panel
 from ..forecast.result import OTHER, REPORTS, Forecast
 from ..forecast.season import Season
 from ..progress import UNWATCHED, Progress
+from .archived import crops_of, outcomes_of
+from .concern import Concerns, concerns_of
 from .condition import analogues_of, condition_of, departures_of, features_used
 from .issue import (
     AREAS,
@@ -35,7 +37,7 @@ from .totals import LOSSES, Total, expected_shortfall, losses_of, totals_of
 from .track_record import TrackRecord, earlier_yields, past_yields_of, track_record_of, trained_yields
 from .zoning import Zoning
 
-_REGION_COLUMNS = ("zone", "driver", "guarantee", "risk", "change")
+_REGION_COLUMNS = ("zone", "driver", "guarantee", "risk", "change", "concern", "years_known")
 _TOTAL_COLUMNS = (
     *("as_of", "regions", "area", "predicted", "low", "high", "trend", "risk", "reported", "held_out_rmse"),
     *("area_source", "area_year", "area_error", "reported_production", "departure"),
@@ -49,7 +51,8 @@ class Outlook:
 
     `guarantee` is the yield that `risk` is about. `earlier` holds the outlooks of the months before, in their order.
     `zoning` holds the zones and the weights, and `panel` and `settings` are what it was made of. `issues` are the
-    earlier ones that `since` gave it. Each part is worked out when it is first read.
+    earlier ones of its crop and harvest, among the `archived` ones that `since` gave it. `insured` holds the insured
+    areas, if any were given. Each part is worked out when it is first read.
 
     >>> list(outlook.totals_frame().index)
     ['east', 'west', 'all']
@@ -64,6 +67,8 @@ class Outlook:
     panel: Panel | None = None
     settings: OutlookSettings = field(default_factory=OutlookSettings)
     issues: Sequence[Issue] | None = None
+    archived: Sequence[Issue] = ()
+    insured: Floats | None = None
 
     def __repr__(self) -> str:
         return f"Outlook({self.forecast!r}; {len(self.zoning.zones):,} zones)"
@@ -88,7 +93,15 @@ class Outlook:
         """By zone, in money: the expected `loss`, `loss_20`, `loss_100` and the `liability`. None with no guarantee."""
         if self.settings.guarantee is None:
             return None
-        return losses_of(self.forecast.outcome, self.guarantee, self.shortfall, self.zoning, self.settings.price)
+        values = self.settings.price * self.book
+        return losses_of(self.forecast.outcome, self.guarantee, self.shortfall, self.zoning, values)
+
+    @property
+    def book(self) -> Floats:
+        """The area that each region's loss is on: the `insured` one, or else its crop area. NaN with neither."""
+        if self.insured is not None:
+            return self.insured
+        return self.zoning.weights * (1 if self.zoning.has_areas else np.nan)
 
     @cached_property
     def totals(self) -> list[Total]:
@@ -118,6 +131,11 @@ class Outlook:
     def condition(self) -> pandas.DataFrame:
         """By `zone`, `series` and `date`: the `value`, and earlier years' `normal`, `low`, `high` and `last_year`."""
         return condition_of(self.forecast, self._features, self.zoning)
+
+    @cached_property
+    def concerns(self) -> Concerns:
+        """Where the last month was unusually dry, wet, hot or cold, or growth is weak."""
+        return concerns_of(self.forecast, self._features)
 
     @cached_property
     def analogues(self) -> pandas.DataFrame:
@@ -162,7 +180,20 @@ class Outlook:
 
     def since(self, issues: Sequence[Issue], progress: Progress = UNWATCHED) -> Outlook:
         """This outlook with its change measured from the latest earlier of these issues of its crop and harvest."""
-        return self._with_issues(earlier_issues(issues, self._bare_issue, self.forecast.model.recipe.yields, progress))
+        earlier = earlier_issues(issues, self._bare_issue, self.forecast.model.recipe.yields, progress)
+        return replace(self._with_issues(earlier), archived=issues)
+
+    @property
+    def crops(self) -> pandas.DataFrame:
+        """The grand total of this `crop` and of each other in the archive. No rows if it has no other."""
+        return crops_of(self.archived, self.issue, self.forecast.model.recipe.yields)
+
+    @property
+    def outcomes(self) -> pandas.DataFrame:
+        """The grand totals that were issued earlier, each with the yield since `reported` and its `error`."""
+        yields = self._earlier_yields.set_axis(self.forecast.ids)
+        yields[self.forecast.year] = self.forecast.reported
+        return outcomes_of(self.archived, self.issue, yields)
 
     @property
     def previous_day(self) -> datetime.date | None:
@@ -183,7 +214,7 @@ class Outlook:
         """The change in each zone's forecast since `previous_day`."""
         if self.issues:
             before = self.issues[-1].totals_for(self.forecast.ids, self.zoning).predicted.to_numpy()
-            changes = self.zoning.mean(self.forecast.outcome.point) - before
+            changes = _yields(self) - before
         else:
             changes = self.zoning.mean(self.change)
         return dict(zip(self.zoning.names, changes.tolist(), strict=True))
@@ -202,6 +233,7 @@ class Outlook:
             forecast=self.forecast.take(rows),
             zoning=self.zoning.take(rows),
             guarantee=self.guarantee[rows],
+            insured=None if self.insured is None else self.insured[rows],
             earlier=[outlook.take(rows) for outlook in self.earlier],
             panel=self.panel and self.panel.take(rows),
         )
@@ -230,7 +262,7 @@ class Outlook:
         return pandas.DataFrame({name: values(name) for name in columns}, zones)
 
     def to_frame(self) -> pandas.DataFrame:
-        """The regions' forecasts, zones, drivers, risks and changes, indexed by id."""
+        """The regions' forecasts, zones, drivers, risks, changes, concerns and years of yields, indexed by id."""
         return self.forecast.to_frame().join(self.region_table(_REGION_COLUMNS))
 
     def totals_frame(self) -> pandas.DataFrame:
@@ -325,18 +357,32 @@ _OF_REGIONS: _Columns = {
     "shortfall": lambda outlook: outlook.shortfall if outlook.settings.guarantee else np.nan,
     "change": lambda outlook: outlook.change,
     "driver": lambda outlook: outlook.strongest_driver,
+    "concern": lambda outlook: outlook.concerns.words,
 }
 # Any other column of a zone is one of its losses, or its total's attribute of that name.
 _OF_ZONES: _Columns = {
     **_OF_ALL_ROWS,
     "change": lambda outlook: pandas.Series(outlook.zone_changes),
     "last_year": lambda outlook: outlook.past_yields.last_year,
+    "against_last_year": lambda outlook: (
+        100 * (_yields(outlook) / outlook.past_yields.last_year.replace(0, np.nan) - 1)
+    ),
+    "insured": lambda outlook: pandas.Series(_insured_areas(outlook), outlook.zoning.names),
+    "loss_cost": lambda outlook: np.nan if outlook.losses is None else outlook.losses.loss / outlook.losses.liability,
     "five_year_mean": lambda outlook: outlook.past_yields.five_year_mean,
     "ours": lambda outlook: pandas.Series(_without_official(outlook), outlook.zoning.names),
     "official": lambda outlook: pandas.Series(_official_means(outlook), outlook.zoning.names),
     # Unlike `official`, it has no mean over the zones, which the agency never published.
     "published": lambda outlook: pandas.Series(outlook.official.theirs) if outlook.official else np.nan,
 }
+
+
+def _yields(outlook: Outlook) -> Floats:
+    return outlook.zoning.mean(outlook.forecast.outcome.point)
+
+
+def _insured_areas(outlook: Outlook) -> Floats:
+    return outlook.zoning.members @ np.where(np.isnan(outlook.guarantee), 0, outlook.book)
 
 
 def _without_official(outlook: Outlook) -> Floats:

@@ -20,8 +20,9 @@ class OutlookSettings:
     Without `guarantee`, the risk is that of a yield under `shortfall` times the trend. `official` holds, on each
     region, an agency's forecast for its zone. `by_month` repeats the forecast for every month to date. Turn `totals`
     off if they will not be read: for them, a version 1 model is fitted again. `zone_area` holds, on each region, its
-    zone's crop area, to which the regions' are scaled. Losses are valued at `price` a unit of production. `crop`
-    is the name under which an archive keeps the outlook; without it, that is the yield series.
+    zone's crop area, to which the regions' are scaled. Losses are those of the `insured` area, by default the
+    crop's, and are valued at `price` a unit of production. `crop` is the name under which an archive keeps the
+    outlook; without it, that is the yield series.
 
     >>> OutlookSettings(zones=["IA", "IA", "IL"], area="acres").shortfall
     0.9
@@ -38,6 +39,7 @@ class OutlookSettings:
     zone_area: str | None = None
     price: float = 1.0
     crop: str | None = None
+    insured: str | None = None
 
     __repr__ = short_repr
 

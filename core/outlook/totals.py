@@ -158,14 +158,16 @@ def expected_shortfall(distribution: Distribution, guarantee: Floats) -> Floats:
 
 
 def losses_of(
-    distribution: Distribution, guarantee: Floats, shortfall: Floats, zoning: Zoning, price: float
+    distribution: Distribution, guarantee: Floats, shortfall: Floats, zoning: Zoning, insured: Floats
 ) -> pandas.DataFrame:
-    """Each zone's losses, in money. Each region is settled by itself, and one with no guarantee is not insured."""
-    values = sparse.csc_matrix(price * zoning.weighted)
+    """Each zone's losses, in money. Each region is settled by itself, and one with no guarantee is not insured.
+
+    `insured` is what a unit of shortfall costs in each region: its insured area times the price.
+    """
+    values = sparse.csc_matrix(zoning.members @ sparse.diags(insured))
     paid = np.zeros((values.shape[0], DRAWS))
     for rows, yields in distribution.batches(DRAWS, seed=0):
         paid += values[:, rows] @ np.fmax(guarantee[rows, None] - yields, 0)
     bad_years = np.quantile(paid, [1 - 1 / years for years in RETURN_PERIODS], axis=1)
     figures = np.column_stack([values @ np.nan_to_num(shortfall), *bad_years, values @ np.nan_to_num(guarantee)])
-    losses = pandas.DataFrame(figures, pandas.Index(zoning.names, name="zone"), LOSSES)
-    return losses if zoning.has_areas else losses * np.nan
+    return pandas.DataFrame(figures, pandas.Index(zoning.names, name="zone"), LOSSES)

@@ -19,6 +19,8 @@ from ..progress import UNWATCHED, Progress
 VERSION = 2
 # Seconds to wait for another run that is adding its issue.
 PATIENCE = 30.0
+# A bulletin holds the issues of so many months against their harvests.
+MONTHS_RECALLED = 12
 # Only these names are put into SQL as text. Values are bound.
 _MARK = "cropgraph_archive"
 _KEY = {"crop": "TEXT", "year": "INTEGER", "date": "DATE"}
@@ -69,6 +71,22 @@ def read_issues(path: str | Path, crop: str | None = None, year: int | None = No
     """
     with _reading(path) as database:
         return [_read(database, key) for key in _keys(database, crop) if year in (None, key.year)]
+
+
+def read_related(path: str | Path, issue: Issue, series: str, for_bulletin: bool) -> list[Issue]:
+    """The issues of its crop and harvest, which version 1 has under the yield `series`.
+
+    `for_bulletin` adds each other crop's latest, and the last of each month from its crop's earlier harvests.
+    """
+    own = {crop_key(issue.crop), crop_key(series)}
+    with _reading(path) as database:
+        keys = [key for key in _keys(database, None) if key.date <= issue.day.isoformat()]
+        chosen = [key for key in keys if crop_key(key.crop) in own and key.year == issue.year]
+        if for_bulletin:
+            earlier = [key for key in keys if crop_key(key.crop) == crop_key(issue.crop) and key.year < issue.year]
+            chosen += list({(key.year, key.date[:7]): key for key in earlier}.values())[-MONTHS_RECALLED:]
+            chosen += {crop_key(key.crop): key for key in keys}.values()
+        return [_read(database, key) for key in dict.fromkeys(chosen)]
 
 
 def save_issue(issue: Issue, path: str | Path, progress: Progress = UNWATCHED) -> None:

@@ -28,7 +28,7 @@ from cropgraph.core.forecast.distribution import StudentLaw
 from cropgraph.core.outlook.condition import departures_of
 from cropgraph.core.outlook.scenarios import is_weather
 from cropgraph.core.outlook.totals import expected_shortfall, losses_of
-from cropgraph.core.outlook.zoning import Zoning, zoning_for
+from cropgraph.core.outlook.zoning import zoning_for
 from support.simulated import cells, graph_of, listening
 
 GRAPH = graph_of(cells(30))
@@ -333,11 +333,9 @@ def test_a_books_bad_years_follow_from_how_its_regions_fall_together():
 
     part = 10 * np.sqrt(0.5)
     bad_years = [loss(100 + part * stats.norm.ppf(chance), part) for chance in (0.05, 0.01)]
-    found = losses_of(distribution, guarantee, shortfall, zoning, 4).loc["all"].tolist()
+    found = losses_of(distribution, guarantee, shortfall, zoning, 4 * zoning.weights).loc["all"].tolist()
     assert found == pytest.approx([loss(100, 10), *bad_years, 1_000 * 2 * 4 * 95], rel=0.05)
-    assert (
-        losses_of(distribution, guarantee, shortfall, Zoning(zoning.zone_of, zoning.weights), 4).isna().all(axis=None)
-    )
+    assert losses_of(distribution, guarantee, shortfall, zoning, np.nan * zoning.weights).isna().all(axis=None)
 
 
 @pytest.mark.parametrize("price", [0, -1, np.nan, np.inf])

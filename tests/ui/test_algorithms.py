@@ -71,7 +71,9 @@ def test_the_sample_is_labelled_seeded_and_has_the_noise_that_was_put_in():
 def test_forecast_adds_its_fields(forecast):
     output = forecast["OUTPUT"]
     added = output.fields().names()[len(farm().fields()) :]
-    results = [f"yld_{end}" for end in ("pred", "lo", "hi", "err", "trend", "dev", "risk", "driver")]
+    results = [
+        f"yld_{end}" for end in ("pred", "lo", "hi", "err", "trend", "dev", "risk", "driver", "concern", "years")
+    ]
     assert added == [*(f"evi_jul_{year}_dn" for year in range(2012, 2018)), *results]
     low, predicted, high, errors = (column(output, f"yld_{end}") for end in ("lo", "pred", "hi", "err"))
     assert (low < predicted).all() and (predicted < high).all()

@@ -66,6 +66,45 @@ def test_losses_add_up_and_a_zones_area_is_used():
     assert (totals.prod_lo < totals.area * totals.yld_lo).all()
 
 
+def test_the_insured_area_sets_the_losses_and_moves_nothing_else():
+    """A policy of 2016 that has lapsed is not in the book of 2017."""
+    insured = np.r_[np.full(5, 300.0), np.full(25, np.nan)]
+    layer = book(book_2016=ACRES, book_2017=insured)
+    crop, own = (
+        run("forecast", layer, **BOOK, GUARANTEE_FIELD="floor", PRICE=4, INSURED_FIELD=name)
+        for name in (None, "book_2016")
+    )
+    pd.testing.assert_frame_equal(frame(own["OUTPUT"]), frame(crop["OUTPUT"]))
+    pd.testing.assert_frame_equal(*(frame(each["TOTALS"]).filter(regex="^(?!loss)") for each in (own, crop)))
+    loss = 4 * 300 * column(own["OUTPUT"], "yld_loss")[:5].sum()
+    assert loss > 0 and frame(own["TOTALS"]).loss.tolist() == pytest.approx([0, loss, loss])
+    no_area = run(
+        "forecast", layer, **BOOK | {"AREA_FIELD": None}, GUARANTEE_FIELD="floor", PRICE=4, INSURED_FIELD="book_2017"
+    )
+    assert frame(no_area["TOTALS"]).loss.iloc[-1] == pytest.approx(loss)
+
+
+def test_an_insured_area_that_cannot_serve_is_named():
+    log = Log()
+    run("forecast", book(book_2015=ACRES), log, **BOOK, INSURED_FIELD="book_2015")
+    assert log.warned('"book"', "need a guarantee") and log.warned("the book of 2015")
+    with pytest.raises(QgsProcessingException, match='"book" is negative'):
+        run("forecast", book(book=-ACRES), **BOOK, INSURED_FIELD="book")
+
+
+def test_the_years_of_yields_and_the_style_of_concern(project):
+    yields = {name: np.r_[np.nan, values[1:]] for name, values in farm_columns().items() if "yield" in name}
+    earlier = np.array([farm_columns()[f"evi_jul_{year}"] for year in range(2012, 2017)])
+    july = np.where(np.arange(30) < 10, np.nanmin(earlier, axis=0) - 0.02, np.nanmax(earlier, axis=0))
+    layer = project.mapLayer(run("forecast", book(**yields, evi_jul_2017=july), load=True, **QUICK)["OUTPUT"])
+    regions = frame(layer)
+    assert regions.yld_years.tolist() == regions.filter(regex="yield_201[0-6]").notna().sum(axis=1).tolist()
+    is_weak = (np.arange(30) < 10) & np.isfinite(earlier).all(axis=0)
+    assert regions.yld_years[0] == 0 and (regions.yld_concern == "weak").tolist() == is_weak.tolist()
+    assert layer.styleManager().setCurrentStyle("Areas of concern 2017")
+    assert [each.label() for each in layer.renderer().categories()] == ["weak", "none known"]
+
+
 def test_a_rerun_leaves_no_stale_loss_or_change(tmp_path):
     layer, archive = saved(book(), tmp_path / "farm.gpkg"), tmp_path / "issues.gpkg"
     written = {**QUICK, "WRITE_BACK": True, "PREFIX": "corn"}

@@ -19,6 +19,7 @@ from qgis.core import QgsProcessingException, QgsProcessingFeatureSourceDefiniti
 from qgis.PyQt.QtGui import QImage
 
 from cropgraph.core.graph.outlines import Outlines
+from cropgraph.ui.layers.styles import CONCERN_COLOURS
 from cropgraph.ui.report import formats
 from cropgraph.ui.report.drawing.atlas import MOST_OUTLINES, Atlas
 from cropgraph.ui.report.drawing.plots import Axis
@@ -43,7 +44,7 @@ class Page(HTMLParser):
     def __init__(self, path):
         super().__init__()
         self.text, self.tags, self.links, self.tables, self.maps = "", set(), [], {}, {}
-        self._start = 0
+        self._start, self._heading = 0, "Page one"
         self.feed(path.read_text("utf-8"))
 
     def handle_starttag(self, tag, attributes):
@@ -110,6 +111,7 @@ def outlook(tmp_path_factory):
     folder, log = tmp_path_factory.mktemp("outlook"), Log()
     layer = book(acres=np.r_[0, ACRES[1:]], simulated=["yes"] * 30)
     asked = {"BY_MONTH": True, "OFFICIAL_FIELD": "usda_2017", "CROP": "<i>Corn", "UNIT": "bu/acre", "log": log}
+    asked |= {"TITLE": "<b>Two</b> states", "COMMENT": "=Rain is <b>due</b>.\nMore on Friday."}
     outputs = {"TOTALS": "TEMPORARY_OUTPUT", "WORKBOOK": folder / "book.xlsx"}
     page, results = page_of(folder, "forecast", layer, **QUICK | {"MODEL_TYPE": 0}, **BOOK, **asked, **outputs)
     totals = pd.DataFrame(records(results["TOTALS"])).replace({"zone": {"all": "All regions"}})
@@ -117,30 +119,60 @@ def outlook(tmp_path_factory):
     return page, totals.set_index(["as_of", "zone"]), regions, folder / "book.xlsx", log
 
 
-def test_the_outlook_opens_with_warnings_and_the_weighted_total(outlook):
+def test_the_bulletin_opens_with_the_users_words_and_the_total_and_ends_with_the_warnings(outlook):
     page, totals, _, _, log = outlook
     whole = totals.loc[7, "All regions"]
     assert log.warnings and page.reads(
-        *("<i>Corn: yield outlook 2017", "July 2017", "bu/acre", "These data are simulated", *log.warnings),
+        *("<b>Two</b> states", "<i>Corn: yield outlook 2017", "31 July 2017", "These data are simulated"),
         *(f"{whole.yld_pred:.1f} bu/acre", f"{whole.yld_lo:.1f} to {whole.yld_hi:.1f}", f"{abs(whole.yld_dev):.1f}%"),
         *("Since 30 June", f"{abs(whole.yld_chg):.1f}", "Worked out today", f"{whole.production / 1e6:.1f} million bu"),
-        *("Track record", "trend line", "Zones", "How does the crop look?", "Regions most at risk", "evi_jun, evi_jul"),
+        *("=Rain is <b>due</b>.\nMore on Friday.", "Main reasons", "the trend alone", "Areas of concern"),
+        *("Regions most at risk", "Greenness (EVI)", "evi_jun, evi_jul", *log.warnings),
     )
+    assert not re.search("NULL|usda|evi_|layer", page.text.partition("Method, and notes")[0])
+
+
+def test_a_zones_main_reason_is_its_largest_driver_even_if_that_is_the_official_figure(tmp_path):
+    layer = book(usda_2017=[140.0] * 12 + [175.0] * 18)
+    page, _ = page_of(tmp_path, "forecast", layer, **QUICK, **BOOK, OFFICIAL_FIELD="usda_2017")
+    assert re.search(rf"Furthest below normal: {re.escape(FORMULA)} \(−[\d.]+%, the official forecast\)", page.text)
+    assert page.tables["How has the season gone?"]["Main reason"][FORMULA] == "the official forecast"
+
+
+def test_each_kind_of_warning_is_noted_once(tmp_path):
+    empty = {f"{name}_2017": [None] * 30 for name in ("evi_jun", "evi_jul")}
+    rows = pd.DataFrame(
+        {"id": key, "series": series, "date": f"{year}-0{month}-01", "value": year % 7 + at / 30}
+        for series in ("rain", "temp")
+        for year in range(2012, 2018)
+        for month in (4, 5)
+        for at, key in enumerate(ids_for(30))
+    )
+    rows.to_csv(tmp_path / "weather.csv", index=False)
+    log = Log()
+    given = {"OBSERVATIONS": [str(tmp_path / "weather.csv")], "DATE": "2017-08-01", "log": log}
+    page, _ = page_of(tmp_path, "forecast", farm(**empty), **QUICK, **given)
+    assert sum("long before" in warning for warning in log.warnings) == 2
+    assert page.text.count("long before") == 1 and page.reads("long before", "1 more of this kind")
 
 
 def test_its_tables_agree_with_the_layers(outlook):
     page, totals, regions, _, _ = outlook
-    zones = page.tables["Zones"]
+    zones = page.tables["Page one"]
     assert list(zones.index) == ["All regions", "007", FORMULA]
     for title, field in (("Yield bu/acre", "yld_pred"), ("Against normal", "yld_dev"), ("Change bu/acre", "yld_chg")):
         assert figures(zones[title]) == pytest.approx(list(totals.loc[7][field][zones.index]), abs=0.051)
     assert list(zones["Official bu/acre"])[1:] == ["175.0", "185.0"]
     grown = regions[regions.yield_2016.notna()]
-    assert figures(zones["Last year bu/acre"])[0] == pytest.approx(
-        np.average(grown.yield_2016, weights=grown.acres), abs=0.051
+    last_year = np.average(grown.yield_2016, weights=grown.acres)
+    assert figures(zones["Last year bu/acre"])[0] == pytest.approx(last_year, abs=0.051)
+    rise = 100 * (totals.yld_pred[7, "All regions"] / last_year - 1)
+    assert figures(zones["Against last year"])[0] == pytest.approx(rise, abs=0.051)
+    assert figures(zones["Area thousand acres"])[0] == ACRES[1:].sum() / 1_000
+    worst = regions[regions.acres > 0].sort_values(["yld_risk", "yld_dev"], ascending=[False, True])[:6]
+    assert figures(page.tables["Regions most at risk"]["Yield bu/acre"]) == pytest.approx(
+        list(worst.yld_pred), abs=0.051
     )
-    worst = regions[regions.acres > 0].sort_values(["yld_risk", "yld_dev"], ascending=[False, True])[:8]
-    assert list(page.tables["Regions most at risk"].Id) == list(worst.index)
 
 
 def test_its_maps_hold_every_region_in_their_own_colours(outlook):
@@ -150,7 +182,9 @@ def test_its_maps_hold_every_region_in_their_own_colours(outlook):
     assert set(errors) == set(labels)
     assert {label for label in errors if errors[label] == NO_VALUE} == set(labels[regions.yld_err.isna()]) != set()
     classes = np.searchsorted([0.05, 0.1, 0.2, 0.35, 0.5], regions.yld_risk)
-    assert [page.maps["Risk of a shortfall"][label] for label in labels] == [RISK.colours[at] for at in classes]
+    assert [page.maps["Risk of a yield under 90% of normal"][label] for label in labels] == [
+        RISK.colours[at] for at in classes
+    ]
 
 
 def test_it_loads_nothing_and_users_text_is_no_markup(outlook):
@@ -184,14 +218,15 @@ def test_the_change_is_from_the_issue_and_losses_and_tonnes_are_shown(tmp_path):
     layer = book(aph=np.full(30, 200.0))
     june = run("forecast", layer, **given, AS_OF=6)
     page, july = page_of(tmp_path, "forecast", layer, **given, AS_OF=7)
-    assert page.reads("Since 30 June", f"Issued then: {june['TOTAL_YIELD']:.1f}", "One year in 20", "as it was issued")
+    assert page.reads("Since 30 June", f"Issued then: {june['TOTAL_YIELD']:.1f}", "1 chance in 20", "as it was issued")
     assert page.reads(f"{july['PRODUCTION'] / 1e6:.1f} thousand t")
     html = (tmp_path / "report.html").read_text("utf-8")
-    assert re.search("(?s)Half the interval.*?<figcaption>(.*?)<", html)[1] == "kg/ha"
+    assert re.search("(?s)<h3>Forecast yield.*?<figcaption>(.*?)<", html)[1] == "kg/ha"
     whole = records(july["TOTALS"])[-1]
     found = sheets(tmp_path / "book.xlsx")
     assert found["Zones"]["Production (t)"][0] == pytest.approx(july["PRODUCTION"] / 1_000)
-    assert list(found["Losses"].iloc[0, 2:]) == pytest.approx([whole[name] for name in ("loss", "loss_20", "loss_100")])
+    losses = found["Losses"].loc[0, ["Expected loss", "1 chance in 20", "1 chance in 100"]]
+    assert list(losses) == pytest.approx([whole[name] for name in ("loss", "loss_20", "loss_100")])
     assert list(found["Issues"]["As of"].unique()) == ["2017-06-30", "2017-07-31"]
 
 
@@ -210,17 +245,32 @@ def rainy_farm(effect):
 RAINY = {"ID_FIELD": "fips", "YIELD_FIELD": "yield_2000", "FEATURE_FIELDS": ["rain_jul_2000", "rain_aug_2000"]}
 
 
-def test_a_drought_is_told_in_words_with_the_ways_it_could_end(tmp_path):
-    page, _ = page_of(tmp_path, "forecast", rainy_farm(0.3), **RAINY, AS_OF=7, WORKBOOK=tmp_path / "book.xlsx")
-    ends = sheets(tmp_path / "book.xlsx")["Scenarios"].sort_values("Yield").Year
-    assert page.reads("WhyDry July (−", f"weather of {ends.iloc[0]}", f"that of {ends.iloc[-1]}")
+def test_a_drought_is_told_in_words_and_on_the_map(tmp_path):
+    page, results = page_of(tmp_path, "forecast", rainy_farm(0.3), **RAINY, AS_OF=7)
+    assert page.reads("Main reasons: very dry July (−", "unusually dry on 100% of the area", "Rain", "% of normal")
+    assert {row["yld_concern"] for row in records(results["OUTPUT"])} == {"dry"}
+    assert set(page.maps["Areas of concern"].values()) == {CONCERN_COLOURS["dry"]}
 
 
-def test_without_skill_the_warning_comes_first_and_no_reason_is_given(tmp_path):
-    page, _ = page_of(tmp_path, "forecast", rainy_farm(0), **RAINY, WORKBOOK=tmp_path / "book.xlsx")
-    assert re.search(r"warnings?In the \d+ years that were held out.*trend", page.text)
-    assert not re.search("Why|reason|driver|dry July", page.text, re.IGNORECASE)
-    assert "Drivers by zone" not in sheets(tmp_path / "book.xlsx")
+def test_without_skill_page_one_says_so(tmp_path):
+    page, _ = page_of(tmp_path, "forecast", rainy_farm(0), **RAINY)
+    assert page.reads("no better than the trend", "Yield against normal")
+
+
+def test_the_archives_other_crops_and_the_final_yields_are_shown(tmp_path):
+    given = {**QUICK, **BOOK, "ARCHIVE": tmp_path / "issues.gpkg"}
+    yields = {name: values for name, values in farm_columns().items() if "yield" in name}
+    oats = book(**{name: values / 50 for name, values in yields.items()})
+    june, _ = (run("forecast", oats, **given, CROP="Oats", AS_OF=month, TOTALS="memory:") for month in (6, 7))
+    earlier = run("forecast", book(), **given, CROP="Corn", TARGET_YEAR=2016)
+    complete = np.nan_to_num(yields["yield_2016"], nan=170)
+    page, now = page_of(tmp_path, "forecast", book(yield_2016=complete), **given, CROP="Corn", AS_OF=6)
+    crops = page.tables["All crops, each in its own unit"]
+    assert dict(crops.Forecast) == {"Corn": f"{now['TOTAL_YIELD']:.1f}", "Oats": f"{june['TOTAL_YIELD']:.2f}"}
+    assert figures(crops["Against normal"])[1] == pytest.approx(records(june["TOTALS"])[-1]["yld_dev"], abs=0.051)
+    (issue,) = page.tables["Our earlier issues, beside the final yields"].itertuples()
+    assert issue[:3] == ("2016", "2016-07-31", f"{earlier['TOTAL_YIELD']:.1f}")
+    assert issue.Final == f"{np.average(complete, weights=ACRES):.1f}"
 
 
 @pytest.mark.parametrize(
@@ -272,8 +322,8 @@ def test_an_unknown_format_is_refused(tmp_path):
 def test_with_nothing_given_it_says_what_it_lacks(tmp_path):
     given = {**QUICK, "YIELD_FIELD": "yield", "FEATURE_FIELDS": ["evi_jun", "evi_jul"], "YEAR_FIELD": "year"}
     page, _ = page_of(tmp_path, "forecast", stacked_farm(), **given)
-    assert page.reads("up to July 2017", 'the unit of the yield field "yield"', "set the zone field")
-    assert list(page.tables["Total"].index) == ["All regions"]
+    assert page.reads("As of 31 July 2017", "No crop area was given", "in its own unit")
+    assert list(page.tables["Page one"].index) == ["All regions"]
     assert "simulated" not in page.text and "Production" not in page.text
 
 
@@ -288,14 +338,13 @@ def test_a_season_across_new_year_in_any_unit(tmp_path, factor, pattern):
     layer = layer_of(cells(30), columns)
     page, _ = page_of(tmp_path, "forecast", layer, **QUICK | fields, MU=0.1, SEASON_START=11, BY_MONTH=True)
     assert page.reads("Soy: yield outlook 2017", "January 2017", "Since 31 December", "Dec", "Jan")
-    assert re.fullmatch(pattern, page.tables["Total"].Yield.item())
-    assert page.reads(f"{np.isnan(columns['evi_dec_2016']).sum()} missing")
+    assert re.fullmatch(pattern, page.tables["Page one"].Yield.item())
 
 
 def test_many_zones_of_which_one_has_no_crop(tmp_path):
     layer = farm(200, state=[f"{at:03}" for at in range(200)], acres=np.arange(200.0))
     page, _ = page_of(tmp_path, "forecast", layer, **QUICK, **BOOK, WORKBOOK=tmp_path / "book.xlsx")
-    zones = page.tables["Zones"]
+    zones = page.tables["Page one"]
     assert list(zones.index[[0, 1, 200]]) == ["All regions", "199", "000"] and zones.Yield["000"] == "–"
     assert sheets(tmp_path / "book.xlsx")["Drivers by zone"].Zone.nunique() == 201
 
@@ -309,7 +358,7 @@ def test_one_selected_region(tmp_path, project, acres):
     given = {"MODEL": model, "BY_MONTH": bool(acres), "WORKBOOK": tmp_path / "book.xlsx", **BOOK}
     page, results = page_of(tmp_path, "predictyield", QgsProcessingFeatureSourceDefinition(layer.id(), True), **given)
     predicted = f"{column(results['OUTPUT'], 'yld_pred')[0]:.1f}"
-    assert page.reads("1 region in", predicted if acres else "None of these regions has any crop area", "Zones")
+    assert page.reads(predicted if acres else "None of these regions has any crop area", "All regions")
     assert dict(page.tables["Regions most at risk"].Yield) == {"County 29": predicted}
 
 
@@ -318,7 +367,7 @@ def test_a_version_1_model(tmp_path):
     model.write_bytes(gzip.decompress((STORED / "simulated_model_plain.json.gz").read_bytes()))
     layer = STORED / "simulated_counties.geojson"
     page, results = page_of(tmp_path, "predictyield", layer, ID_FIELD="fips", MODEL=model, TARGET_YEAR=2024)
-    assert page.reads("outlook 2024", f"{results['TOTAL_YIELD']:.1f}", "Track record", "Plain XGBoost")
+    assert page.reads("outlook 2024", f"{results['TOTAL_YIELD']:.1f}", "the trend alone", "Plain XGBoost")
 
 
 def test_the_evaluation_shows_all_that_is_scored(tmp_path):
@@ -381,6 +430,12 @@ def test_very_many_regions_are_drawn_as_an_image_with_each_in_its_place():
     spots = [(0.25, 0.25), (0.75, 0.25), (0.75, 0.75)]
     found = [image.pixelColor(int(across * image.width()), int(down * image.height())).name() for across, down in spots]
     assert len(shapes) > MOST_OUTLINES and found == [RISK.colours[0], RISK.colours[-1], NO_VALUE]
+
+
+def test_a_retired_region_is_not_drawn_over_its_successors():
+    shapes = [*squares(2, 1), shapely.union_all(squares(2, 1))]
+    atlas = Atlas(Outlines.from_shapes(shapes), ["west", "east", "old"], hidden=np.array([False, False, True]))
+    assert re.findall(r"<title>(\w+)", atlas.map("Risk", np.zeros(3), RISK).markup) == ["west", "east"]
 
 
 def test_an_outline_keeps_its_hole_and_a_speck_is_not_lost():

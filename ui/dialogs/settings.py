@@ -27,8 +27,8 @@ from .guesses import project_tables, tables_for
 from .listing import SeriesListing
 from .memory import remembered
 
-# Permission to overwrite a user's fields is given for one run.
-_NEVER_KEPT = ("INPUT", "OVERWRITE")
+# Permission to overwrite a user's fields is given for one run, and a comment is written for one bulletin.
+_NEVER_KEPT = ("INPUT", "OVERWRITE", "COMMENT")
 _FILES_AND_LAYERS = (QgsProcessingParameterFeatureSource, QgsProcessingParameterFile, QgsProcessingParameterRasterLayer)
 # The key of the project's tables of observations that were there and not chosen.
 _PASSED_OVER = "tables passed over"

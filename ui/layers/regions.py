@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import shapely
@@ -162,10 +163,10 @@ class RegionLayer:
                 found[self.region_of[row]] = given[row]
         return found
 
-    def texts_by_feature(self, texts: Sequence[str | None], year: int) -> list[str | None]:
-        """Each feature's region's text. A stacked layer's other years get none."""
+    def listed_by_feature(self, values: Sequence[Any], year: int) -> list[Any]:
+        """Each feature's region's value, of any type. A stacked layer's other years get None."""
         regions = self.by_feature(np.arange(len(self.ids), dtype=float), year)
-        return [None if np.isnan(region) else texts[int(region)] for region in regions]
+        return [None if np.isnan(region) else values[int(region)] for region in regions]
 
     def field_of(self, name: str, year: int | None) -> str:
         """The field that a variable's calendar year was read from. The mean of several dates is named by its month."""

@@ -37,6 +37,19 @@ REDS = ("#fef0d9", "#fdd49e", "#fdbb84", "#fc8d59", "#e34a33", "#b30000")
 RISK_BREAKS = (0.0, 0.05, 0.1, 0.2, 0.35, 0.5, 1.0)
 BLUES = ("#9ecae1", "#6baed6", "#4292c6", "#2171b5", "#084594")
 PURPLES = ("#f768a1", "#dd3497", "#ae017e", "#7a0177", "#49006a")
+# A region takes the colour of the first of these whose concerns it has all of. Weak growth darkens the weather's.
+CONCERN_COLOURS = {
+    "dry, hot, weak": "#67000d",
+    "dry, hot": "#d7301f",
+    "dry, weak": "#8c510a",
+    "dry": "#f0b64d",
+    "wet, weak": "#08306b",
+    "wet": "#4292c6",
+    "weak": "#7f8f3a",
+    "hot": "#fbb4b9",
+    "cold": "#b7e0e6",
+}
+NO_CONCERN = "#f7f7f7"
 
 
 def graduated(field: str, values: Floats, unit: str = "") -> Style:
@@ -56,6 +69,23 @@ def diverging(field: str, values: Floats, unit: str = "", title: str = "") -> St
 def probabilities(field: str, values: Floats, unit: str = "") -> Style:
     """Fixed classes, so that a colour means the same risk in every year."""
     return _classes(field, list(RISK_BREAKS), list(map(_fill, REDS)), unit)
+
+
+def concern_class(words: str) -> str:
+    """The key in `CONCERN_COLOURS` for a region's concerns."""
+    return next(name for name in CONCERN_COLOURS if set(name.split(", ")) <= set(words.split(", ")))
+
+
+def concerns(field: str, values: np.ndarray, unit: str = "") -> Style:
+    """A class for each set of concerns that some region has, and one for none."""
+
+    def style(layer: QgsVectorLayer) -> None:
+        held = sorted({words for words in values if isinstance(words, str)})
+        classes = [QgsRendererCategory(words, _fill(CONCERN_COLOURS[concern_class(words)]), words) for words in held]
+        rest = QgsRendererCategory(None, _fill(NO_CONCERN), tr("none known"))
+        layer.setRenderer(QgsCategorizedSymbolRenderer(field, [*classes, rest]))
+
+    return style
 
 
 def zones(shown: str, yield_at: int, departure_at: int, departures: Floats, unit: str = "") -> Style:

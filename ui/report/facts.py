@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from ...core.data.calendar import MONTH_NAMES, in_words
 from ...core.forecast.settings import ModelType
 from ...core.outlook.outlook import Outlook
@@ -17,16 +15,6 @@ from .subject import Crop
 def month_name(month: int | None) -> str:
     """The name of the month at whose end a forecast is made, or of the whole season."""
     return MONTH_NAMES[month - 1] if month else tr("Whole season")
-
-
-def date_of(outlook: Outlook) -> str:
-    """The forecast's day or month in words, by the calendar: December of the harvest of 2020 may be in 2019."""
-    forecast = outlook.forecast
-    if forecast.date:
-        return in_words(forecast.date)
-    if outlook.month is None:
-        return month_name(None)
-    return str(forecast.model.recipe.calendar.period_of(forecast.year, outlook.month))
 
 
 def time_of_season(outlook: Outlook) -> str:
@@ -57,12 +45,11 @@ def model_name(outlook: Outlook) -> str:
     return tr("Plain XGBoost") if is_plain else tr("Automatic")
 
 
-def shortfall(outlook: Outlook, crop: Crop) -> str:
+def shortfall(outlook: Outlook) -> str:
     """The event that the risk is the probability of, in words."""
-    if crop.guarantee_field:
-        return tr('a yield under the guarantee "{}"').format(crop.guarantee_field)
-    trend = outlook.forecast.trend.sum()
-    return tr("a yield under {}% of normal").format(number(100 * outlook.guarantee.sum() / trend if trend else np.nan))
+    if outlook.settings.guarantee:
+        return tr("a yield under the guarantee")
+    return tr("a yield under {}% of normal").format(number(100 * outlook.settings.shortfall))
 
 
 def inputs(crop: Crop, outlook: Outlook) -> list[tuple[str, str]]:
@@ -96,11 +83,6 @@ def inputs(crop: Crop, outlook: Outlook) -> list[tuple[str, str]]:
     return [*facts, (tr("Model"), model_name(outlook))]
 
 
-def weights(outlook: Outlook, crop: Crop) -> str:
-    """How the regions weigh in a total."""
-    if not outlook.zoning.has_areas:
-        return tr("No crop area was given, so the totals are not weighted by it, and have no production.")
-    sentence = tr('Regions weigh by their crop area "{}". Production is area times yield').format(crop.area_field)
-    if crop.unit_of_area:
-        return sentence + tr(", so the area's unit is taken to be {}.").format(crop.unit_of_area)
-    return sentence + tr(", in the units of those two fields.")
+def without_areas() -> str:
+    """What it means for the totals that there is no crop area."""
+    return tr("No crop area was given, so the totals are not weighted by it, and have no production.")

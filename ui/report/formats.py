@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from ..i18n import tr
@@ -49,7 +50,16 @@ class _Share(Format):
         return ">99%" if 0.99 < value < 1 else super().__call__(value)
 
 
+@dataclass(frozen=True)
+class _OwnSize(Format):
+    """For a column of yields in several units: each with the decimals that suit its size."""
+
+    def __call__(self, value: float) -> str:
+        return for_size(value)(value)
+
+
 number = Format()
+any_yield = _OwnSize(2)
 count = Format(0)
 share = _Share(0, factor=100, suffix="%")
 fine_share = Format(1, factor=100, suffix="%")
@@ -74,6 +84,11 @@ def in_millions(typical: float) -> tuple[Format, str]:
 def counted(amount: int, one: str, several: str) -> str:
     """A count with its noun, such as "1 region" or "1,200 regions"."""
     return f"{amount:,} {one if amount == 1 else several}"
+
+
+def listed(phrases: Sequence[str]) -> str:
+    """The phrases as in "a, b and c"."""
+    return tr("{} and {}").format(", ".join(phrases[:-1]), phrases[-1]) if len(phrases) > 1 else "".join(phrases)
 
 
 def year_span(years: list[int]) -> str:

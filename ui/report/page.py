@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from html import escape
@@ -22,8 +23,8 @@ from .table import Column, Decoration, Table
 
 # A browser is slow on more, and nobody reads them.
 MOST_ROWS = 1_000
-# A table of so many rows is kept on one sheet of paper. A longer one scrolls on a screen.
-SHORT_TABLE = 20
+# A table of more rows scrolls on a screen.
+SHORT_TABLE = 40
 LONGEST_CELL = 48
 
 
@@ -42,7 +43,7 @@ class Page:
 
     def __init__(self, title: str, subtitle: Iterable[str], subject: Subject, progress: Progress) -> None:
         self._title = escape(title)
-        self._subtitle = escape(" · ".join(subtitle))
+        self._subtitle = escape(" · ".join(filter(None, subtitle)))
         self._subject = subject
         self._progress = progress
         self._parts: list[str] = []
@@ -56,14 +57,23 @@ class Page:
         """Set all that follows apart, on a new sheet of paper."""
         self._parts.append(f'<header class="appendix"><h1>{escape(title)}</h1><p>{escape(about)}</p></header>')
 
-    def paragraph(self, *sentences: str) -> None:
-        """Add a paragraph of the sentences that are not empty."""
-        self._parts.append(f"<p>{_joined(sentences)}</p>")
+    def paragraph(self, *sentences: str, kind: str = "") -> None:
+        """Add a paragraph of the sentences, if any is not empty."""
+        if any(sentences):
+            self._parts.append(f'<p class="{kind}">{_joined(sentences)}</p>')
 
     def note(self, *sentences: str) -> None:
-        """Add the sentences in small print, if any is not empty."""
-        if any(sentences):
-            self._parts.append(f'<p class="note">{_joined(sentences)}</p>')
+        """The same in small print."""
+        self.paragraph(*sentences, kind="note")
+
+    def each_kind_once(self, warnings: Iterable[str]) -> None:
+        """Add a note for each warning. Of those that begin and end alike but for names and figures, only the first."""
+        kinds: dict[tuple[str, ...], list[str]] = {}
+        for warning in warnings:
+            plain = re.sub(r'"[^"]*"|[\d\W]', " ", warning).split()
+            kinds.setdefault((*plain[:3], *plain[-3:]), []).append(warning)
+        for first, *others in kinds.values():
+            self.note(first, tr("({:,} more of this kind.)").format(len(others)) if others else "")
 
     def verdict(self, answers: Iterable[tuple[str, str]]) -> None:
         """Add questions, each with its answer."""
@@ -87,7 +97,7 @@ class Page:
     def table(self, table: Table) -> None:
         """Add the table's first rows, without the columns that are empty."""
         length = min(table.length, MOST_ROWS)
-        columns = [column for column in table.filled if column.on_page]
+        columns = table.filled
         rows = "".join(
             ('<tr class="bold">' if at in table.bold else "<tr>") + "".join(cells) + "</tr>"
             for at, cells in enumerate(zip(*(_cells(column, length) for column in columns), strict=True))
@@ -97,8 +107,7 @@ class Page:
             f"<thead><tr>{''.join(map(_header, columns))}</tr></thead><tbody>{rows}</tbody></table></div>"
         )
         if length > SHORT_TABLE:
-            hint = escape(tr("Scroll the table to see its {:,} rows.").format(length))
-            self._parts.append(f'<p class="note screen">{hint}</p>')
+            self.paragraph(tr("Scroll the table to see its {:,} rows.").format(length), kind="note screen")
         if table.length > MOST_ROWS:
             self.note(tr("These are the first {:,} of {:,} rows.").format(length, table.length))
 
@@ -136,11 +145,10 @@ class Page:
         yield f"<header><h1>{self._title}</h1><p>{self._subtitle}</p></header>"
         if notice := self._subject.simulated_notice:
             yield f'<p class="simulated">{escape(notice)}</p>'
-        if warnings := self._subject.warnings_in_order:
+        if warnings := self._subject.warnings:
             title = escape(counted(len(warnings), tr("warning"), tr("warnings")))
             items = "".join(f"<li>{escape(warning)}</li>" for warning in warnings)
-            kind = "warnings grave" if self._subject.gravest in warnings else "warnings"
-            yield f'<div class="{kind}"><strong>{title}</strong><ul>{items}</ul></div>'
+            yield f'<div class="warnings"><strong>{title}</strong><ul>{items}</ul></div>'
 
 
 def _joined(sentences: Sequence[str]) -> str:

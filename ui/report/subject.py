@@ -25,7 +25,8 @@ _TONNES = {"g": 1e-6, "hg": 1e-4, "kg": 1e-3, "kgs": 1e-3, "dt": 0.1}
 class Subject:
     """The regions, their variables, and the warnings of the run. `zone_of` gives each region's zone, if any.
 
-    `sources` are the services that data came from. The `gravest` warning, if there is one, comes before the others.
+    `sources` are the services that data came from. Maps leave out the `retired` regions. The `title` and the
+    `comment` are the user's own words.
     """
 
     layer: RegionLayer
@@ -34,12 +35,9 @@ class Subject:
     warnings: list[str]
     zone_of: np.ndarray | None = None
     sources: Sequence[Service] = ()
-    gravest: str | None = None
-
-    @property
-    def warnings_in_order(self) -> list[str]:
-        """The run's warnings so far, the gravest first."""
-        return sorted(self.warnings, key=lambda warning: warning != self.gravest)
+    retired: np.ndarray | None = None
+    title: str = ""
+    comment: str = ""
 
     @cached_property
     def labels(self) -> list[str]:
@@ -49,7 +47,7 @@ class Subject:
     @cached_property
     def atlas(self) -> Atlas:
         """Draws the regions' maps."""
-        return Atlas(self.layer.outlines, self.labels, self.zone_of)
+        return Atlas(self.layer.outlines, self.labels, self.zone_of, self.retired)
 
     @property
     def simulated_notice(self) -> str:
@@ -65,7 +63,7 @@ class Subject:
 
 @dataclass(frozen=True)
 class Crop:
-    """What the user calls the crop and its yield's unit, and the fields that an outlook was held against.
+    """What the user calls the crop and its yield's unit.
 
     `series` is the yield's, and `typical` a usual yield. Any other text may be empty.
     """
@@ -74,8 +72,6 @@ class Crop:
     typical: float
     given_name: str = ""
     unit: str = ""
-    area_field: str = ""
-    guarantee_field: str = ""
 
     @property
     def name(self) -> str:
@@ -105,7 +101,7 @@ class Crop:
     @property
     def unit_of_area(self) -> str:
         """The ha of t/ha. Empty if the unit is no such quotient."""
-        return self._quotient[1]
+        return {"acre": tr("acres")}.get(self._quotient[1], self._quotient[1])
 
     def amount(self, value: float) -> str:
         """A yield with its unit, for a sentence."""

@@ -35,7 +35,6 @@ class Column:
     upto: Sequence[float] | np.ndarray | None = None
     decoration: Decoration = Decoration.NONE
     multiple: str = ""
-    on_page: bool = True
 
     @property
     def is_empty(self) -> bool:

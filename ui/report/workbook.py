@@ -44,7 +44,7 @@ def write_workbook(
     sources = [(tr("Source"), source.credit) for source in subject.sources]
     sources += [(tr("Caveat"), source.caveat) for source in subject.sources if source.caveat]
     terms, texts = zip(
-        *notices, *((tr("Warning"), warning) for warning in subject.warnings_in_order), *facts, *sources, strict=True
+        *notices, *((tr("Warning"), warning) for warning in subject.warnings), *facts, *sources, strict=True
     )
     about = Table(tr("About"), [Column(tr("Item"), terms), Column(tr("Detail"), texts)])
     # A sheet may be passed on without the first.

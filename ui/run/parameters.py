@@ -148,8 +148,8 @@ def year(name: str, label: str, help_text: str) -> Parameter:
     return whole(name, label, help_text, None, FIRST_YEAR, LAST_YEAR)
 
 
-def text(name: str, label: str, help_text: str, default: str | None = None) -> Parameter:
-    return explained(QgsProcessingParameterString(name, label, default, optional=True), help_text)
+def text(name: str, label: str, help_text: str, default: str | None = None, lines: bool = False) -> Parameter:
+    return explained(QgsProcessingParameterString(name, label, default, lines, optional=True), help_text)
 
 
 def file(name: str, label: str, help_text: str, file_filter: str) -> Parameter:

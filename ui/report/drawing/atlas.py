@@ -13,7 +13,7 @@ import shapely
 from qgis.PyQt.QtCore import QBuffer
 from qgis.PyQt.QtGui import QColor, QImage
 
-from ....core.arrays import Floats, Ints
+from ....core.arrays import Bools, Floats, Ints
 from ....core.graph.graph import Graph
 from ....core.graph.outlines import METRES_PER_DEGREE, Outlines, Shapes, centroids
 from ...i18n import tr
@@ -34,10 +34,16 @@ LETTER_WIDTH = 0.75 * NAME_HEIGHT
 
 
 class Atlas:
-    """Draws maps of the regions. `labels` show under the pointer. Zones get a border and, if few, their names."""
+    """Draws maps of the regions. `labels` show under the pointer. Zones get a border and, if few, their names.
 
-    def __init__(self, outlines: Outlines, labels: Sequence[str], zone_of: np.ndarray | None = None) -> None:
+    The `hidden` regions are not drawn.
+    """
+
+    def __init__(
+        self, outlines: Outlines, labels: Sequence[str], zone_of: np.ndarray | None = None, hidden: Bools | None = None
+    ) -> None:
         self._shapes = outlines.shapes
+        self._is_shown = np.ones(len(labels), dtype=bool) if hidden is None else ~hidden
         self._labels = labels
         self._zones, self._zone_of = np.unique([""] * len(labels) if zone_of is None else zone_of, return_inverse=True)
         west, south, east, north = shapely.total_bounds(self._shapes)
@@ -71,7 +77,7 @@ class Atlas:
             texts = [scale.format(value) if np.isfinite(value) else lacking for value in values.tolist()]
             above = ("" if graph is None else self._edges(graph)) + ("" if small else self._zone_names)
             drawn = self._svg(title, np.array(scale.palette)[classes], texts, above)
-        gaps = "" if np.isfinite(values).all() else key({lacking: NO_VALUE})
+        gaps = "" if np.isfinite(values[self._is_shown]).all() else key({lacking: NO_VALUE})
         return Picture(title, drawn + scale.legend() + gaps, caption)
 
     def _placed(self, xy: Floats) -> Floats:
@@ -81,7 +87,7 @@ class Atlas:
         parts = []
         width = min(1.2, 20 / len(texts) ** 0.5)
         for zone in range(len(self._zones)):
-            rows = np.flatnonzero(self._zone_of == zone).tolist()
+            rows = np.flatnonzero((self._zone_of == zone) & self._is_shown).tolist()
             # The zone's regions cover all of this thick line but its outer rim, so nothing needs dissolving.
             parts.append(f'<path stroke="#333" stroke-width="5" d="{"".join(self._paths[row] for row in rows)}"/>')
             parts += [
@@ -151,8 +157,9 @@ class Atlas:
         pixels = np.full((height, width), -1)
         columns, lines = (self._placed(centroids(self._shapes)) * PIXELS_A_UNIT).astype(int).T
         pixels[lines, columns] = np.arange(len(self._shapes))
-        regions, inside = shapely.STRtree(points).query(self._shapes, predicate="intersects")
-        pixels.flat[inside] = regions
+        shown = np.flatnonzero(self._is_shown)
+        regions, inside = shapely.STRtree(points).query(self._shapes[shown], predicate="intersects")
+        pixels.flat[inside] = shown[regions]
         return pixels
 
     def _png(self, classes: Ints, palette: Sequence[str]) -> bytes:

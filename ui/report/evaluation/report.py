@@ -43,7 +43,7 @@ def evaluation_report(
     _months(page, crop, reviews)
     _regions(page, subject, crop, review)
     _totals(page, crop, review)
-    _risk(page, crop, review)
+    _risk(page, review)
     page.heading(tr("What was tested"))
     page.facts(_facts(crop, review))
     settings = last.forecast.model.recipe.noise
@@ -133,9 +133,7 @@ def _totals(page: Page, crop: Crop, review: Review) -> None:
     has_areas = review.outlooks[-1].zoning.has_areas
     page.paragraph(
         tr("Each total is over the regions that reported, so that forecast and truth are of the same ground."),
-        tr("They weigh by the crop areas of the year before.")
-        if has_areas
-        else facts.weights(review.outlooks[-1], crop),
+        tr("They weigh by the crop areas of the year before.") if has_areas else facts.without_areas(),
     )
     page.table(tables.zones(review, crop))
     if (production := tables.production(review)).length:
@@ -150,12 +148,12 @@ def _totals(page: Page, crop: Crop, review: Review) -> None:
         )  # fmt: skip
 
 
-def _risk(page: Page, crop: Crop, review: Review) -> None:
+def _risk(page: Page, review: Review) -> None:
     page.heading(tr("Can the risk be trusted?"))
     if not (table := tables.reliability(review)).length:
         page.paragraph(tr("No region has both a guarantee and a reported yield in a test year."))
         return
-    what = facts.shortfall(review.outlooks[-1], crop)
+    what = facts.shortfall(review.outlooks[-1])
     page.paragraph(tr("The risk is the probability of {}.").format(what), _on_risk(review))
     page.table(table)
     page.note(

@@ -1,20 +1,39 @@
-"""An outlook's charts. But for those of the crop's condition, they are of the grand total."""
+"""An outlook's charts, and its map of concern."""
 
 from __future__ import annotations
 
+import numpy as np
 import pandas
 
+from ....core.data.calendar import in_words
+from ....core.outlook.concern import Concerns
 from ....core.outlook.outlook import Outlook
 from ....core.outlook.zoning import ALL
 from ...i18n import tr
+from ...layers.styles import CONCERN_COLOURS, NO_CONCERN, concern_class
 from .. import facts
+from ..drawing.atlas import Atlas
 from ..drawing.picture import BAND, COLOURS, GREY, Picture
 from ..drawing.plots import DASHES, Axis, Plot
+from ..drawing.scales import Scale
 from ..formats import number
 from ..subject import Crop
+from .reasons import measure_of
 
 _RANGE = "#e3e7ea"
+_LINES = ["value", "normal", "low", "high", "last_year"]
 _OURS, _THEIRS = COLOURS[:2]
+CONDITION_KEY = {tr("This year"): _OURS, tr("Last year"): _THEIRS, tr("Normal"): GREY, tr("Range of the years"): _RANGE}
+
+
+def concerns(found: Concerns, atlas: Atlas) -> Picture:
+    """The map of concern. Its legend has only the classes that some region is in."""
+    classes = [concern_class(words) if words else tr("none") for words in found.words]
+    colours = {name: colour for name, colour in (CONCERN_COLOURS | {tr("none"): NO_CONCERN}).items() if name in classes}
+    values = np.where(found.is_known, list(map(list(colours).index, classes)), np.nan)
+    scale = Scale.named({name.replace("weak", tr("weak growth")): colour for name, colour in colours.items()})
+    caption = tr("Rarer than 1 year in 10, in the month to {}.")
+    return atlas.map(tr("Areas of concern"), values, scale, caption.format(in_words(found.last_day)), tr("no data"))
 
 
 def issues(outlook: Outlook, crop: Crop) -> Picture:
@@ -24,7 +43,7 @@ def issues(outlook: Outlook, crop: Crop) -> Picture:
     normal = outlook.totals[-1].trend
     predicted = list(rows.predicted)
     up = Axis.linear([*predicted, *rows.low, *rows.high, *rows.official, normal], crop.unit)
-    plot = Plot(Axis.of_days(list(rows.date)), up, height=300)
+    plot = Plot(Axis.of_days(list(rows.date)), up, height=220)
     plot.band(days, list(rows.low), list(rows.high), BAND)
     plot.rule(normal, GREY, DASHES[1])
     plot.line(days, predicted, _OURS, 3)
@@ -38,12 +57,17 @@ def issues(outlook: Outlook, crop: Crop) -> Picture:
 
 
 def condition(rows: pandas.DataFrame) -> list[Picture]:
-    """A chart for each series among a zone's rows. `condition_key` is their legend."""
+    """A chart for each series among a zone's rows. An amount's unit is unknown, so it is drawn against normal."""
     pictures = []
     for series, curve in rows.groupby("series", sort=False):
+        measure = measure_of(series)
+        if is_relative := measure.is_amount and not (curve.low < 0).any():
+            curve = curve.assign(**100 * curve[_LINES].div(curve.normal.where(curve.normal > 0), axis=0))
         middles = curve.date + (curve.end - curve.date) / 2
         days = _ordinals(middles)
-        up = Axis.linear(curve[["value", "low", "high"]].to_numpy().ravel())
+        up = Axis.linear(
+            curve[["value", "low", "high"]].to_numpy().ravel(), tr("% of normal") if is_relative else measure.unit
+        )
         plot = Plot(Axis.of_days(list(middles), most=6), up, height=170, width=300)
         plot.band(days, list(curve.low), list(curve.high), _RANGE)
         for values, colour, dashes in ((curve.normal, GREY, DASHES[1]), (curve.last_year, _THEIRS, DASHES[0])):
@@ -51,30 +75,8 @@ def condition(rows: pandas.DataFrame) -> list[Picture]:
             plot.dots(days, values, colour, 1.5)
         plot.line(days, curve.value, _OURS, 2.5)
         plot.dots(days, curve.value, _OURS, 3, list(map(number, curve.value)))
-        pictures.append(plot.picture(series))
+        pictures.append(plot.picture(measure.title))
     return pictures
-
-
-def condition_key() -> dict[str, str]:
-    """The legend of the condition's charts: each line's name and colour."""
-    return {tr("This year"): _OURS, tr("Last year"): _THEIRS, tr("Normal"): GREY, tr("Earlier years' range"): _RANGE}
-
-
-def scenarios(outlook: Outlook, crop: Crop) -> Picture:
-    """A dot for each year whose weather finishes the season, the worst first."""
-    rows = _of_all(outlook.scenarios_frame()).sort_values("yld_pred")
-    yields = list(rows.yld_pred)
-    whole = outlook.totals[-1]
-    room = 0.15 * (yields[-1] - yields[0])
-    up = Axis.linear([yields[0] - room, yields[-1] + room, whole.predicted], crop.unit)
-    plot = Plot(Axis(-0.08 * len(rows), 1.04 * len(rows), {}), up, height=220)
-    plot.rule(whole.predicted, GREY, DASHES[1])
-    hints = [f"{year}: {crop.amount(value)}" for year, value in zip(rows.like_year, yields, strict=True)]
-    plot.dots(range(len(rows)), yields, _OURS, 4, hints)
-    plot.label(0, yields[0], str(rows.like_year.iloc[0]), below=True)
-    plot.label(len(rows) - 1, yields[-1], str(rows.like_year.iloc[-1]))
-    legend = {tr("An earlier year's weather"): _OURS, tr("Forecast"): GREY}
-    return plot.picture(tr("How the season could end"), "", legend)
 
 
 def track_record(outlook: Outlook, crop: Crop) -> Picture:
@@ -86,8 +88,8 @@ def track_record(outlook: Outlook, crop: Crop) -> Picture:
     for errors, colour, width in ((rows.trend_error, _THEIRS, 1.5), (rows.error, _OURS, 3)):
         plot.line(along, errors, colour, width)
         plot.dots(along, errors, colour, 3.5, list(map(crop.format.signed, errors)))
-    legend = {tr("CropGraph"): _OURS, tr("Trend line"): _THEIRS}
-    return plot.picture(tr("Forecast minus reported, in earlier years"), "", legend)
+    legend = {tr("Our own forecast"): _OURS, tr("The trend alone"): _THEIRS}
+    return plot.picture(tr("Errors at this stage of earlier years"), "", legend)
 
 
 def _of_all(frame: pandas.DataFrame) -> pandas.DataFrame:

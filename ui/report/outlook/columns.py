@@ -21,11 +21,12 @@ class Kind(Enum):
     NUMBER = auto()
     YIELD = auto()
     YIELD_CHANGE = auto()
+    ANY_YIELD = auto()
     DEPARTURE = auto()
     SHARE = auto()
+    FINE_SHARE = auto()
     SHARE_WITH_BAR = auto()
-    REGION_AREA = auto()
-    ZONE_AREA = auto()
+    AREA = auto()
     PRODUCTION = auto()
     MONEY = auto()
 
@@ -35,7 +36,6 @@ class Definition:
     """The column `name` of a frame from core. Its `field` is a result, a name, its own name if empty, or None for none.
 
     With `upto`, a report shows it as the low end of a range up to that column; with no title, that is the interval.
-    One that is not `on_page` is in the workbook only.
     """
 
     name: str
@@ -43,7 +43,6 @@ class Definition:
     title: str = ""
     field: Result | str | None = ""
     upto: str = ""
-    on_page: bool = True
 
     def field_name(self, prefix: Prefix) -> str:
         """Its name in a layer."""
@@ -67,7 +66,7 @@ _FORECAST = (
     Definition("predicted", Kind.YIELD, tr("Yield"), Result.PREDICTED),
     Definition("low", Kind.YIELD, field=Result.LOW, upto="high"),
     Definition("high", Kind.YIELD, field=Result.HIGH),
-    Definition("trend", Kind.YIELD, tr("Normal"), Result.TREND, on_page=False),
+    Definition("trend", Kind.YIELD, tr("Normal"), Result.TREND),
     Definition("departure", Kind.DEPARTURE, tr("Against normal"), Result.DEPARTURE),
 )
 _ERROR = Definition("error", Kind.YIELD_CHANGE, field=Result.ERROR)
@@ -82,41 +81,56 @@ REGIONS = defined(
     *_FORECAST,
     _ERROR,
     Definition("reported", Kind.YIELD, tr("Reported")),
-    Definition("guarantee", Kind.YIELD, tr("Short below"), on_page=False),
+    Definition("guarantee", Kind.YIELD, tr("Short below")),
     Definition("risk", Kind.SHARE_WITH_BAR, tr("Risk"), Result.RISK),
     Definition("shortfall", Kind.YIELD, tr("Expected shortfall"), Result.LOSS),
-    Definition("change", Kind.YIELD_CHANGE, tr("Change"), Result.CHANGE, on_page=False),
-    Definition("area", Kind.REGION_AREA, tr("Area"), on_page=False),
+    Definition("change", Kind.YIELD_CHANGE, tr("Change"), Result.CHANGE),
+    Definition("area", Kind.AREA, tr("Area")),
     Definition("driver", Kind.TEXT, tr("Strongest driver"), Result.DRIVER),
+    Definition("concern", Kind.TEXT, tr("Concern"), Result.CONCERN),
+    Definition("years_known", Kind.WHOLE, tr("Years of yields"), Result.YEARS),
 )
 ZONES = defined(
     _ZONE,
     _YEAR,
     _AS_OF,
-    Definition("regions", Kind.WHOLE, tr("Regions"), on_page=False),
-    Definition("area", Kind.ZONE_AREA, tr("Area"), on_page=False),
+    Definition("regions", Kind.WHOLE, tr("Regions")),
+    Definition("area", Kind.AREA, tr("Area")),
     *_FORECAST,
-    Definition("risk", Kind.SHARE, tr("Chance that the total falls short"), Result.RISK, on_page=False),
+    Definition("risk", Kind.SHARE, tr("Risk of a shortfall"), Result.RISK),
     Definition("change", Kind.YIELD_CHANGE, tr("Change"), Result.CHANGE),
     _ERROR,
     Definition("published", Kind.YIELD, field="official"),
     Definition("production", Kind.PRODUCTION, tr("Production")),
-    Definition("production_low", Kind.PRODUCTION, tr("Production interval"), "prod_lo", "production_high", False),
+    Definition("production_low", Kind.PRODUCTION, tr("Production interval"), "prod_lo", "production_high"),
     Definition("production_high", Kind.PRODUCTION, field="prod_hi"),
     _DATE,
     Definition("production_error", Kind.PRODUCTION, field="prod_err"),
-    Definition("area_source", Kind.TEXT, tr("Area used"), "area_from", on_page=False),
+    Definition("area_source", Kind.TEXT, tr("Area used"), "area_from"),
     Definition("area_year", Kind.WHOLE),
     Definition("area_error", Kind.SHARE, field="area_err"),
     Definition("loss", Kind.MONEY, tr("Expected loss")),
-    Definition("loss_20", Kind.MONEY, tr("1 year in 20")),
-    Definition("loss_100", Kind.MONEY, tr("1 year in 100")),
+    Definition("loss_20", Kind.MONEY, tr("1 chance in 20")),
+    Definition("loss_100", Kind.MONEY, tr("1 chance in 100")),
+    Definition("insured", Kind.AREA, tr("Insured area"), None),
     Definition("liability", Kind.MONEY, tr("Liability"), None),
+    Definition("loss_cost", Kind.FINE_SHARE, tr("Share of liability"), None),
     Definition("last_year", Kind.YIELD, tr("Last year"), None),
+    Definition("against_last_year", Kind.DEPARTURE, tr("Against last year"), None),
     Definition("five_year_mean", Kind.YIELD, tr("5-year mean"), None),
     Definition("ours", Kind.YIELD, tr("Our own"), None),
     Definition("official", Kind.YIELD, tr("Official"), None),
     Definition("reported", Kind.YIELD, tr("Reported"), None),
+    Definition("reason", Kind.TEXT, tr("Main reason"), None),
+    Definition("like", Kind.TEXT, tr("Most like (and its outcome)"), None),
+)
+ARCHIVED = ZONES | defined(
+    Definition("crop", Kind.TEXT, tr("Crop")),
+    Definition("year", Kind.TEXT, tr("Harvest")),
+    Definition("predicted", Kind.ANY_YIELD, tr("Forecast")),
+    Definition("low", Kind.ANY_YIELD, upto="high"),
+    Definition("reported", Kind.ANY_YIELD, tr("Final")),
+    Definition("error", Kind.YIELD_CHANGE, tr("Error")),
 )
 ZONE_DRIVERS = defined(
     _ZONE,

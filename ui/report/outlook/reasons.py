@@ -12,54 +12,62 @@ from ....core.arrays import known_mean
 from ....core.data.calendar import MONTH_NAMES
 from ....core.data.dates.months import window_of
 from ....core.data.measures import is_vegetation
+from ....core.data.weather import Weather, weather_of
 from ....core.forecast.result import OTHER, REPORTS
 from ....core.outlook.issue import AREAS, OFFICIAL, TREND
 from ....core.outlook.outlook import Outlook
 from ...i18n import tr
 
-# Closer to normal than this share of the earlier years' range, a month is called neither high nor low.
+# In shares of the earlier years' range: closer to normal, a month is neither high nor low, and further, very much so.
 NEAR_NORMAL = 0.05
-# Words that do not change what a series measures. With any other, as in rain_deficit, it keeps its own name.
-_QUALIFIERS = r"sum|total|mean|avg|max|min|mm|in|c|f|k|m|air|soil|pct|anom|anomaly|dn|rated|chirps|era|modis"
+FAR_FROM_NORMAL = 0.4
 
 
 @dataclass(frozen=True)
 class Measure:
-    """What a series measures, and what a month is called that had `little` or `much` of it."""
+    """What a series measures, what a month is called that had `little` or `much` of it, and its chart's title."""
 
     name: str
     little: str
     much: str
+    title: str
+    unit: str = ""
+    is_amount: bool = False
     is_reversed: bool = False
+
+
+_WARMTH = tr("temperature"), tr("cool {}"), tr("warm {}")
+_RATINGS = tr("crop ratings"), tr("poor crop ratings in {}"), tr("good crop ratings in {}")
+_OF_WEATHER = {
+    Weather.RAIN: Measure(tr("rain"), tr("dry {}"), tr("wet {}"), tr("Rain"), is_amount=True),
+    Weather.TEMPERATURE: Measure(*_WARMTH, tr("Temperature"), tr("degrees")),
+    Weather.MAX_TEMPERATURE: Measure(*_WARMTH, tr("Temperature by day"), tr("degrees")),
+    Weather.MIN_TEMPERATURE: Measure(*_WARMTH, tr("Temperature by night"), tr("degrees")),
+    Weather.HEAT: Measure(*_WARMTH, tr("Extreme heat"), tr("sum over the period")),
+    Weather.SOIL_MOISTURE: Measure(tr("moisture"), tr("dry soil in {}"), tr("moist soil in {}"), tr("Soil moisture")),
+    Weather.EVAPORATIVE_DEMAND: Measure(
+        tr("evaporative demand"), tr("humid air in {}"), tr("dry air in {}"), tr("Evaporative demand"), is_amount=True
+    ),
+}
 
 
 def measure_of(index: str) -> Measure:
     """What a series measures, as far as its name tells."""
-    core = "_".join(word for word in re.findall(r"[^\W\d_]+", index.lower()) if not re.fullmatch(_QUALIFIERS, word))
-    ratings = tr("crop ratings"), tr("poor crop ratings in {}"), tr("good crop ratings in {}")
-    known = {
-        r"rain|rainfall|precip|precipitation|prcp|ppt": Measure(tr("rain"), tr("dry {}"), tr("wet {}")),
-        r"temp|temperature|t(max|min|mean|avg)|gdd": Measure(tr("temperature"), tr("cool {}"), tr("warm {}")),
-        r"moist|moisture|pdsi|spe?i": Measure(tr("moisture"), tr("dry soil in {}"), tr("moist soil in {}")),
-        r"p?et|eto|vpd": Measure(tr("evaporative demand"), tr("humid air in {}"), tr("drying air in {}")),
-        r"good|excellent|good_excellent": Measure(*ratings),
-        r"poor|very_poor": Measure(*ratings, is_reversed=True),
-    }
     if is_vegetation(index):
-        return Measure(tr("greenness"), tr("weak growth in {}"), tr("strong growth in {}"))
+        title = tr("Greenness ({})").format(index.upper())
+        return Measure(tr("greenness"), tr("weak growth in {}"), tr("strong growth in {}"), title, tr("index"))
+    if weather := weather_of(index):
+        return _OF_WEATHER[weather]
+    if rated := re.fullmatch(r"(?:pct_|rated_)?(good_excellent|good|excellent|very_poor|poor)(?:_pct)?", index.lower()):
+        title = tr("Rated {}").format(rated[1].replace("_", " "))
+        return Measure(*_RATINGS, title, tr("% of the crop"), is_reversed="poor" in rated[1])
     name = index.replace("{", "{{").replace("}", "}}")
-    plain = Measure(index, tr("low {} in {{}}").format(name), tr("high {} in {{}}").format(name))
-    return next((measure for pattern, measure in known.items() if re.fullmatch(pattern, core)), plain)
+    return Measure(index, tr("low {} in {{}}").format(name), tr("high {} in {{}}").format(name), index)
 
 
 def source_name(outlook: Outlook, name: str) -> str:
     """A driver, or a source of a change, without saying whether it was high or low: "rain in July"."""
-    fixed = {
-        OTHER: tr("all else"),
-        TREND: tr("the trend"),
-        AREAS: tr("the crop areas"),
-        REPORTS: tr("the reported yields"),
-    }
+    fixed = {OTHER: tr("all else"), TREND: tr("the trend"), AREAS: tr("the crop areas"), REPORTS: tr("reported yields")}
     if name == OFFICIAL or (outlook.official and name == outlook.official.name):
         return tr("the official forecast")
     if name in fixed or not name:
@@ -72,8 +80,9 @@ def source_name(outlook: Outlook, name: str) -> str:
 def reasons(outlook: Outlook) -> dict[str, dict[str, float]]:
     """By zone, each reason's effect, the largest first. Series that measure one thing in one month are one reason."""
     groups: dict[str, list[str]] = {}
-    for driver in outlook.forecast.explanation.effects:
-        groups.setdefault(source_name(outlook, driver), []).append(driver)
+    for driver in outlook.effects:
+        if driver != OTHER:
+            groups.setdefault(source_name(outlook, driver), []).append(driver)
     anomalies = _anomalies(outlook.condition)
     found = {}
     for zone, effects in outlook.zone_effects.items():
@@ -85,6 +94,7 @@ def reasons(outlook: Outlook) -> dict[str, dict[str, float]]:
             reason = name
             if windows[0].month and abs(anomaly) > NEAR_NORMAL:
                 reason = (measure.much if anomaly > 0 else measure.little).format(MONTH_NAMES[windows[0].month - 1])
+                reason = tr("very {}").format(reason) if abs(anomaly) > FAR_FROM_NORMAL else reason
             sizes[reason] = float(np.nan_to_num(sum(effects[driver] for driver in drivers)))
         found[zone] = dict(sorted(sizes.items(), key=lambda item: -abs(item[1])))
     return found

@@ -9,20 +9,18 @@ from typing import TYPE_CHECKING
 import numpy as np
 from qgis.PyQt.QtCore import QMetaType
 
-from ....core.arrays import Floats
 from ....core.data.calendar import in_words
 from ....core.data.result_names import PREFIX, Ending, Prefix, Result
 from ....core.errors import InputError, first_few
 from ....core.evaluation.scores import Scores
 from ....core.noise.results import Denoised
-from ....core.outlook.issue import crop_key
 from ....core.outlook.outlook import Outlook
 from ....core.progress import Progress
-from ....core.stored.archive import adding_issue, check_issue, read_issues
+from ....core.stored.archive import adding_issue, check_issue, read_related
 from ...i18n import tr
 from ...layers import styles
 from ...layers.regions import RegionLayer
-from ...report.outlook.columns import REGIONS
+from ...report.outlook.columns import REGIONS, Kind
 from ...save.fields import NewField
 from ..base import Results
 from ..delivering import deliver_fields, numbers
@@ -34,6 +32,8 @@ from .reading import Inputs
 if TYPE_CHECKING:
     from ...report.subject import Crop, Subject
 
+# Any other kind is a real number.
+FIELD_TYPES = {Kind.TEXT: QMetaType.Type.QString, Kind.DAY: QMetaType.Type.QDate, Kind.WHOLE: QMetaType.Type.Int}
 # The columns of a region that are written as fields.
 _COLUMNS = {definition.field: name for name, definition in REGIONS.items() if isinstance(definition.field, Result)}
 
@@ -83,25 +83,22 @@ def deliver_regions(
     forecast = outlook.forecast
     names = forecast_fields(job)
     aliases = _aliases(outlook, options.prefix_of(job), layer.stacked)
-    numeric: list[Result] = [result for result in names if result != Result.DRIVER]
-    table = outlook.region_table([_COLUMNS[result] for result in numeric])
-    columns = {result: table[_COLUMNS[result]].to_numpy() for result in numeric}
+    table = outlook.region_table([_COLUMNS[result] for result in names])
+    columns = {result: table[_COLUMNS[result]] for result in names}
     scope = layer.year_of == forecast.year if layer.stacked else None
     new = []
     for result, name in (names | _outdated_fields(job, outputs)).items():
-        field = NewField(name, None, aliases[result], scope=scope, subject=forecast.model.recipe.yields)
-        if result not in names:
-            new.append(replace(field, values=[None] * len(layer.rows)))
-        elif result == Result.DRIVER:
-            drivers = layer.texts_by_feature(outlook.strongest_driver, forecast.year)
-            new.append(replace(field, values=drivers, kind=QMetaType.Type.QString))
-        else:
-            new.append(replace(field, values=layer.by_feature(columns[result], forecast.year)))
+        kind = FIELD_TYPES.get(REGIONS[_COLUMNS[result]].kind, QMetaType.Type.Double)
+        values = [None] * len(layer.rows)
+        if result in names:
+            values = layer.listed_by_feature(columns[result].to_numpy(object, na_value=None).tolist(), forecast.year)
+        new.append(NewField(name, values, aliases[result], kind, scope, forecast.model.recipe.yields))
 
     unit = job.text("UNIT").strip()
-    painters: dict[Result, tuple[Callable[[str, Floats, str], styles.Style], str]] = {
+    painters: dict[Result, tuple[Callable[[str, np.ndarray, str], styles.Style], str]] = {
         Result.PREDICTED: (styles.graduated, unit),
         Result.DEPARTURE: (styles.diverging, "%"),
+        Result.CONCERN: (styles.concerns, ""),
         Result.RISK: (styles.probabilities, ""),
         Result.LOSS: (styles.graduated, unit),
         Result.CHANGE: (styles.diverging, unit),
@@ -110,9 +107,9 @@ def deliver_regions(
 
     def style(stored: dict[str, str]) -> styles.Style:
         maps = {
-            aliases[result]: paint(stored[names[result]], columns[result], legend_unit)
+            aliases[result]: paint(stored[names[result]], columns[result].to_numpy(), legend_unit)
             for result, (paint, legend_unit) in painters.items()
-            if result in names and np.isfinite(columns[result]).any()
+            if result in names and columns[result].notna().any()
         }
         return styles.alternatives(maps)
 
@@ -139,6 +136,8 @@ def _aliases(outlook: Outlook, prefix: Prefix, stacked: bool) -> dict[Result, st
         Result.LOSS: tr("Expected shortfall"),
         Result.CHANGE: tr("Change since the month before") if outlook.issues is None else tr("Change since last issue"),
         Result.DRIVER: tr("Strongest driver"),
+        Result.CONCERN: tr("Areas of concern"),
+        Result.YEARS: tr("Years of yields behind the forecast"),
     }
     year = "" if stacked else f" {outlook.forecast.year}"
     return {result: prefix.alias(alias + year) for result, alias in aliases.items()}
@@ -169,9 +168,8 @@ def archived(job: Job, outputs: Outputs, layer: RegionLayer, outlook: Outlook) -
     issue = outlook.issue
     check_issue(issue, path, progress)
     outputs.changes.add_transaction(lambda: adding_issue(issue, path))
-    # Version 1 of the archive has a crop's issues under its yield series.
-    names = {crop_key(issue.crop), crop_key(outlook.forecast.model.recipe.yields)}
-    outlook = outlook.since([found for name in names for found in read_issues(path, name, issue.year)], progress)
+    related = read_related(path, issue, outlook.forecast.model.recipe.yields, options.wants_report(job))
+    outlook = outlook.since(related, progress)
     if outlook.previous_day:
         progress.info(tr("The change is from the issue of {}.").format(in_words(outlook.previous_day)))
     else:
@@ -186,6 +184,7 @@ def report_outlook(job: Job, outputs: Outputs, inputs: Inputs, outlook: Outlook,
     from ...report.outlook.report import outlook_report, outlook_workbook
 
     subject, crop = described(job, inputs, outlook)
+    subject = replace(subject, title=job.text("TITLE").strip(), comment=job.text("COMMENT").strip())
     results: Results = {}
     for (output, write), part in progress.each([("REPORT", outlook_report), ("WORKBOOK", outlook_workbook)]):
         if path := outputs.path(output):
@@ -199,15 +198,11 @@ def described(job: Job, inputs: Inputs, outlook: Outlook) -> tuple[Subject, Crop
     from ...report.subject import Crop, Subject
 
     model = outlook.forecast.model
-    area, guarantee = (job.field(name) for name in ("AREA_FIELD", "GUARANTEE_FIELD"))
-    series_of = inputs.layer.catalogue.variable
     crop = Crop(
         series=model.recipe.yields,
         typical=model.history.yield_scale()[0],
         given_name=job.text("CROP").strip(),
         unit=job.text("UNIT").strip(),
-        area_field=series_of(area)[0] if area else model.recipe.area or "",
-        guarantee_field=series_of(guarantee)[0] if guarantee else "",
     )
     subject = Subject(
         inputs.layer,
@@ -216,6 +211,6 @@ def described(job: Job, inputs: Inputs, outlook: Outlook) -> tuple[Subject, Crop
         job.log.warnings,
         outlook.zoning.zone_of,
         inputs.sources,
-        outlook.track_record.warning,
+        outlook.forecast.retired,
     )
     return subject, crop

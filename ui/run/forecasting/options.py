@@ -140,6 +140,7 @@ def outlook() -> list[Parameter]:
         "A series that holds, on each region, its zone's crop area, such as USDA's June acreage. The regions' areas "
         "are scaled to that of the year to forecast."
     )
+    insured = tr("Static or a series. It sets the losses, and moves no yield or total. Empty takes the crop area.")
     price = tr("What one unit of the production is worth. With a guarantee, the totals' losses are valued at it.")
     shortfall = tr("With no guarantee, the risk is that of a yield under this share of a normal season's: 0.9, or 90.")
     prefix = tr(
@@ -153,6 +154,7 @@ def outlook() -> list[Parameter]:
         advanced(p.field("OFFICIAL_FIELD", tr("Official forecast"), official, numeric=True, optional=True)),
         advanced(p.field("ZONE_AREA_FIELD", tr("Crop area of the zone"), zone_area, numeric=True, optional=True)),
         advanced(p.field("GUARANTEE_FIELD", tr("Guaranteed yield"), guarantee, numeric=True, optional=True)),
+        advanced(p.field("INSURED_FIELD", tr("Insured area"), insured, numeric=True, optional=True)),
         advanced(p.real("PRICE", tr("Price, for the losses"), price, 1.0)),
         advanced(p.real("SHORTFALL", tr("Shortfall, as a share of normal"), shortfall, SHORTFALL, 0.01, 100)),
         coverage(),
@@ -229,9 +231,13 @@ def model_out(optional: bool) -> Parameter:
 
 def bulletin_outputs() -> list[Parameter]:
     """Of Forecast yield and Predict yield."""
-    return _report_parameters(
-        tr("The bulletin: the forecast, its change and its reasons, the crop's condition, maps and risk.")
-    )
+    title = tr("The place and the crop, such as Iowa corn. Empty takes the crop and the year.")
+    comment = tr("Your own words, which stand under the bulletin's figures as plain text.")
+    return [
+        p.text("TITLE", tr("Title of the bulletin"), title),
+        advanced(p.text("COMMENT", tr("Comment in the bulletin"), comment, lines=True)),
+        *_report_parameters(tr("The bulletin: the forecast and its reasons, the areas of concern, and the risk.")),
+    ]
 
 
 def review_outputs() -> list[Parameter]:

@@ -30,7 +30,7 @@ from ..observations import Tables
 from ..reading import graph_of, read_regions
 from . import options
 
-_OUTLOOK_FIELDS = ("AREA_FIELD", "ZONE_AREA_FIELD", "GUARANTEE_FIELD", "OFFICIAL_FIELD")
+_OUTLOOK_FIELDS = ("AREA_FIELD", "ZONE_AREA_FIELD", "GUARANTEE_FIELD", "INSURED_FIELD", "OFFICIAL_FIELD")
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,6 +132,7 @@ def outlook_settings(job: Job, layer: RegionLayer, recipe: Recipe, totals: bool)
         totals=totals,
         zone_area=_variable(job, layer, "ZONE_AREA_FIELD"),
         price=job.real("PRICE"),
+        insured=_variable(job, layer, "INSURED_FIELD"),
     )
 
 

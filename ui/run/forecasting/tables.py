@@ -30,10 +30,8 @@ from ..delivering import deliver_layer, deliver_table, deliver_values, numbers
 from ..job import Job
 from ..outputs import Outputs
 from . import options
-from .delivering import titled
+from .delivering import FIELD_TYPES, titled
 
-# Any other kind is a real number.
-_FIELD_TYPES = {Kind.TEXT: QMetaType.Type.QString, Kind.DAY: QMetaType.Type.QDate, Kind.WHOLE: QMetaType.Type.Int}
 _CONVERTERS = {Kind.TEXT: str, Kind.DAY: lambda day: QDate(day.year, day.month, day.day), Kind.WHOLE: int}
 
 
@@ -134,7 +132,7 @@ def _dissolved(layer: RegionLayer, zoning: Zoning, progress: Progress) -> dict[s
 
 def _fields(definitions: Sequence[Definition], prefix: Prefix) -> list[QgsField]:
     return [
-        QgsField(each.field_name(prefix), _FIELD_TYPES.get(each.kind, QMetaType.Type.Double)) for each in definitions
+        QgsField(each.field_name(prefix), FIELD_TYPES.get(each.kind, QMetaType.Type.Double)) for each in definitions
     ]
 
 
