@@ -8,8 +8,8 @@ from cropgraph.ui.run.downloads import KEY_VARIABLE, untried
 
 ABOUT = (
     "From US states and a crop to an outlook: it downloads the counties, USDA's figures, FPAR and the weather, and "
-    "forecasts the latest season. For two states, expect 0.4 to 0.9 GB at first. Give the Quick Stats key as a stored "
-    f"key, or in the variable {KEY_VARIABLE}: a model would show a typed one in its log. "
+    "forecasts the latest season. For two states, expect 0.6 to 1.3 GB at first. Store the Quick Stats key once, or "
+    f"set the variable {KEY_VARIABLE}. "
 )
 INPUTS = {"getyields": ("STATES", "CROP", "FIRST_YEAR", "STORED_KEY", "FOLDER"), "forecast": ("DATE",)}
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import os
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -58,7 +57,7 @@ def _parser() -> argparse.ArgumentParser:
         "--states", dest="STATES", metavar="STATE", nargs="+", help="download these US states' data; needs NASS_API_KEY"
     )
     add("--crop", dest="CROP", help="what to download (default: corn), and what the report calls it")
-    add("--first-year", dest="FIRST_YEAR", metavar="YEAR", type=int, help="of the downloads")
+    add("--first-year", dest="FIRST_YEAR", metavar="YEAR", type=int, help="of the downloads (default: 1981)")
     add("--check-services", action="store_true", help="only ask each service for one small item, and say what came")
     add("--yield", dest="YIELD_FIELD", metavar="FIELD", help="the yield")
     add("--observations", dest="OBSERVATIONS", metavar="TABLE", nargs="+", help="dated values, as the importers give")
@@ -108,22 +107,22 @@ def _download(given: dict[str, Any], folder: Path) -> dict[str, Any]:
     asked = {"STATES": ", ".join(given.pop("STATES")), "CROP": given.setdefault("CROP", "corn")}
     files = {"OUTPUT": str(folder / "counties.gpkg"), "VALUES": str(folder / "ratings.gpkg")}
     print("Getting the counties and USDA's figures.")
-    got = processing.run("cropgraph:getyields", both | asked | files, feedback=_printing(("Likely",)))
+    got = processing.run("cropgraph:getyields", both | asked | files, feedback=_printing("To fetch"))
     counties = {"INPUT": got["OUTPUT"], "ID_FIELD": "GEOID"}
     season = {name: got[name] for name in ("FIRST_MONTH", "LAST_MONTH")}
     print("Getting FPAR and the weather. If this is stopped, the next run goes on where it was.")
     observed = processing.run(
         "cropgraph:getobservations",
         both | counties | season | {"VALUES": str(folder / "observations.gpkg")},
-        feedback=_printing(("To fetch", "Fetched")),
+        feedback=_printing("To fetch"),
     )
     found = ("YIELD_FIELD", "AREA_FIELD", "ZONE_AREA_FIELD", "OFFICIAL_FIELD", "SEASON_START", "UNIT")
     tables = [got["VALUES"], observed["VALUES"]]
     return counties | {name: got[name] for name in found} | {"ZONE_FIELD": "STATE_NAME", "OBSERVATIONS": tables}
 
 
-def _printing(starts: tuple[str, ...] = ()) -> Any:
-    """A feedback that prints warnings. With `starts`, also the lines that begin so, and on a terminal the progress."""
+def _printing(start: str = "") -> Any:
+    """A feedback that prints warnings. With `start`, also the lines that begin so, and on a terminal the progress."""
     from qgis.core import QgsProcessingFeedback
 
     class Printing(QgsProcessingFeedback):
@@ -131,11 +130,11 @@ def _printing(starts: tuple[str, ...] = ()) -> Any:
             print(f"Warning: {warning}", file=sys.stderr)
 
         def pushInfo(self, info: str | None) -> None:
-            if info and info.startswith(starts):
+            if start and info and info.startswith(start):
                 print(info, flush=True)
 
     feedback = Printing()
-    if starts and sys.stderr.isatty():
+    if start and sys.stderr.isatty():
         feedback.progressChanged.connect(lambda percent: print(f"{percent:3.0f}%", end="\r", file=sys.stderr))
     return feedback
 
@@ -143,12 +142,12 @@ def _printing(starts: tuple[str, ...] = ()) -> Any:
 def _check_services() -> int:
     from ..core.sources.services.client import Client
     from ..core.sources.services.probing import probe
-    from .run.downloads import KEY_VARIABLE, proxies
+    from .run.downloads import api_key, proxies
     from .standalone import register
 
     register()
     all_right = True
-    for is_right, found in probe(Client(proxies()), os.environ.get(KEY_VARIABLE, "").strip()):
+    for is_right, found in probe(Client(proxies()), api_key()):
         print("ok    " if is_right else "FAILED", found, flush=True)
         all_right &= is_right
     return int(not all_right)

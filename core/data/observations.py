@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -148,12 +148,15 @@ class DatedSeries:
 class Observations:
     """Dated values of the regions `ids`, as every source gives them. `series` holds each by its name.
 
+    `sources` names, by series, who made the data, where that is known.
+
     >>> observations.last_day
     datetime.date(2019, 9, 30)
     """
 
     ids: Sequence[str]
     series: Mapping[str, DatedSeries]
+    sources: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         return f"Observations({len(self.ids):,} regions; {first_few(self.series) or 'no series'}; to {self.last_day})"
@@ -184,12 +187,13 @@ class Observations:
         """The regions at these positions, under these ids. One at -1 has only gaps."""
         if np.array_equal(rows, np.arange(len(self.ids))):
             return replace(self, ids=tuple(ids))
-        return Observations(tuple(ids), {name: series.take(rows) for name, series in self.series.items()})
+        return replace(self, ids=tuple(ids), series={name: series.take(rows) for name, series in self.series.items()})
 
     def overlaid(self, later: Observations) -> Observations:
         """The series of both, which are of the same regions. Where both have a value, `later`'s is taken."""
         both = {name: self.series[name].overlaid(later.series[name]) for name in self.series if name in later.series}
-        return replace(self, series={**self.series, **later.series, **both})
+        sources = {name: (*self.sources.get(name, ()), *named) for name, named in later.sources.items()}
+        return replace(self, series={**self.series, **later.series, **both}, sources={**self.sources, **sources})
 
     def to_frame(
         self, zones: Sequence[str | None] = (), more: Mapping[str, Mapping[str, Any]] | None = None

@@ -24,7 +24,7 @@ from .tables.table import TidyTable
 from .tables.tidying import tidy_tables
 
 NEEDED = ("id", "series", "date", "value")
-COLUMNS = (*NEEDED, "end", "valid")
+COLUMNS = (*NEEDED, "end", "valid", "source")
 # Few enough for Cancel to be heard within a second.
 _ROWS_AT_ONCE = 1_000_000
 _BYTES_AT_ONCE = 2**24

@@ -49,10 +49,10 @@ def read_observations(
 ) -> Observations:
     """Observations of the regions `ids`, from one or more `tables`, each a data frame or a file.
 
-    A table has the columns `id`, `series`, `date` (the first day) and `value`, and perhaps `end` (the last day) and
-    `valid`. For the same id, series and date, the later table wins. `zones` gives each region's zone: a row whose id is
-    a zone stands for its regions. `series` names those to read, by default all. `no_data` is a value that means a gap.
-    `progress` hears what was left out.
+    A table has the columns `id`, `series`, `date` (the first day) and `value`, and perhaps `end` (the last day),
+    `valid` and `source`. For the same id, series and date, the later table wins. `zones` gives each region's zone: a
+    row whose id is a zone stands for its regions. `series` names those to read, by default all. `no_data` is a value
+    that means a gap. `progress` hears what was left out.
 
     >>> rows = pd.DataFrame({"id": panel.ids[0], "series": "rain", "date": ["2019-06-01", "2019-07-01"], "value": 80})
     >>> read_observations(rows, panel.ids).last_day
@@ -71,12 +71,13 @@ def read_observations(
         for name, rows in _rows_by_series(table, places, no_data, part):
             pieces.setdefault(names.setdefault(_name_key(name), name), []).append(rows)
     wanted = _chosen(names, re.split("[,;]", series) if isinstance(series, str) else series)
+    sources = {name: tuple(sorted({source for rows in pieces[name] for source in rows.sources})) for name in wanted}
     found = {}
     for name, part in progress.part(0.8, 1).each(wanted):
         if (dated := _dated_series(name, pieces.pop(name), places, part)) is not None:
             found[name] = dated
         limits.OBSERVED_VALUES.check(sum(dated.values.size for dated in found.values()))
-    return Observations(ids, found)
+    return Observations(ids, found, {name: sources[name] for name in found if sources[name]})
 
 
 class _RegionsAndZones:
@@ -110,6 +111,7 @@ class _SeriesRows:
     last: Days
     values: Floats
     valid: Floats | None
+    sources: list[str]
 
 
 def _rows_by_series(
@@ -142,7 +144,8 @@ def _rows_by_series(
             continue
         own = without_no_data(values[rows], no_data, f'The series "{names[code]}" of {_in_sentence(label)}', progress)
         shares = None if valid is None else valid[rows]
-        yield names[code], _SeriesRows(label, numbers[key_of[rows]], period_of[rows], first, last, own, shares)
+        sources = list(filter(None, map(id_text, columns["source"].iloc[rows].unique()))) if "source" in columns else []
+        yield names[code], _SeriesRows(label, numbers[key_of[rows]], period_of[rows], first, last, own, shares, sources)
     remedy = "Check the id field" + ("." if places.zones else ", or for rows of whole states set the zone field.")
     may_be_garbled = frame.attrs.get("is_windows_1252") and not "".join(unmatched).isascii()
     if not matches:

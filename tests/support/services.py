@@ -3,10 +3,9 @@
 Its world is 24 square counties. Their crops follow `vigour`, and so do FPAR, the yields and the ratings.
 """
 
-import csv
 import datetime
-import io
 import itertools
+import json
 import re
 import tempfile
 import threading
@@ -31,8 +30,7 @@ COUNTIES = shapely.box(WEST + COLUMNS / 2, NORTH - (ROWS + 1) / 2, WEST + (COLUM
 STATE = np.where(COLUMNS < 3, "IA", "IL")
 IDS = [f"{STATES[state][0]}{2 * at + 1:03}" for at, state in enumerate(STATE)]
 ACRES = 50_000 + 1_000 * np.arange(24)
-# As stored, less the month's number.
-WEATHER = {"PF-M": 60, "ET0-M": 120, "TMAX-AVG-M": 293.15, "TMIN-AVG-M": 283.15}
+UNITS = {"PRECTOTCORR": "mm/day", "T2M_MAX": "C", "T2M_MIN": "C"}
 HEADER = [
     *("source_desc", "commodity_desc", "short_desc", "domaincat_desc", "agg_level_desc", "state_ansi", "state_alpha"),
     *("state_name", "county_ansi", "county_name", "year", "reference_period_desc", "week_ending", "Value", "CV (%)"),
@@ -58,6 +56,31 @@ def fpar(day):
 
 def good(year):
     return round(60 + 100 * vigour(year).mean())
+
+
+def weather(longitude, latitude, days):
+    """A cell's rain, and its highest and lowest temperature, on some days. All years are alike."""
+    days = np.asarray(days, "datetime64[D]")
+    months = days.astype("datetime64[M]")
+    numbers = months.astype(int) % 12 * 31 + (days - months).astype(int)
+    rain = numbers % 7 + abs(longitude) / 10 + abs(latitude) / 2
+    tmax = 25 + numbers % 11 + longitude % 1
+    return rain.round(2), tmax.round(2), (tmax - 10 - numbers % 3).round(2)
+
+
+def power(query, last_day):
+    place = [float(query["longitude"]), float(query["latitude"])]
+    first, last = (datetime.datetime.strptime(query[end], "%Y%m%d").date() for end in ("start", "end"))
+    days = np.arange(first, last + datetime.timedelta(1), dtype="datetime64[D]")
+    keys = [day.replace("-", "") for day in days.astype(str).tolist()]
+    values = np.where(days <= np.datetime64(last_day), weather(*place, days), -999).tolist()
+    return {
+        "geometry": {"type": "Point", "coordinates": [*place, 300]},
+        "properties": {
+            "parameter": {code: dict(zip(keys, own, strict=True)) for code, own in zip(UNITS, values, strict=True)}
+        },
+        "parameters": {code: {"units": unit} for code, unit in UNITS.items()},
+    }
 
 
 def globe(path, per_degree, north, values, fill=None, items=(), options=()):
@@ -108,7 +131,7 @@ def figures(item, level, state, year):
 
 def quick_stats(query):
     if query.get("key") != KEY:
-        return 401, b'{"error":["unauthorized"]}'
+        return 401, {"error": ["unauthorized"]}
     item, level, state = query["short_desc"], query["agg_level_desc"], query["state_alpha"]
     rows = [
         ["SURVEY", re.split(",| - ", item)[0], item, "NOT SPECIFIED", level, STATES[state][0], state, STATES[state][1],
@@ -116,15 +139,15 @@ def quick_stats(query):
         for year in range(int(query["year__GE"]), LAST_HARVEST + 1)
         for code, name, period, week, value in (figures(item, level, state, year) if state in STATES else ())
     ]  # fmt: skip
-    text = io.StringIO()
-    csv.writer(text, quoting=csv.QUOTE_ALL).writerows([HEADER, *rows])
-    return (200, text.getvalue().encode()) if rows else (400, b'{"error":["bad request - invalid query"]}')
+    data = [dict(zip(HEADER, map(str, row), strict=True)) for row in rows]
+    return (200, {"data": data}) if rows else (400, {"error": ["bad request - invalid query"]})
 
 
 class StandIn(ThreadingHTTPServer):
     """It serves https://HOST/PATH as /HOST/PATH, and is an HTTP proxy for the same too.
 
-    `fault` gets each `Request`, and may give a status, other contents as bytes, or one of `Handler`'s words.
+    `fault` gets each `Request`, and may give a status, other contents as bytes, both, or one of `Handler`'s words. It
+    may also give a function, which changes a JSON reply in place.
     """
 
     daemon_threads = True
@@ -159,11 +182,20 @@ class StandIn(ThreadingHTTPServer):
         """The names of the files that were asked for."""
         return {request.path.rpartition("/")[2] for request in self.requests if word in request.path}
 
-    def answer(self, request):
+    def answer(self, request, change=None):
         if request.path == "/quickstats.nass.usda.gov/api/api_GET":
-            return quick_stats(request.query)
-        found = re.search(r"(\d{4})-?(\d\d)(\d\d)?\.tif$", request.path)
-        day = found and datetime.date(*(int(part) for part in found.groups("1")))
+            status, reply = quick_stats(request.query)
+        elif request.path == "/power.larc.nasa.gov/api/temporal/daily/point":
+            status, reply = 200, power(request.query, self.last_day)
+        else:
+            return self.file(request)
+        if change:
+            change(reply)
+        return status, json.dumps(reply, separators=(",", ":")).replace("},{", "},\n{").encode()
+
+    def file(self, request):
+        found = re.search(r"(\d{4})(\d\d)(\d\d)\.tif$", request.path)
+        day = found and datetime.date(*map(int, found.groups()))
         if day and day > self.last_day:
             return 404, b"Not found"
         with self.lock:
@@ -184,16 +216,13 @@ class StandIn(ThreadingHTTPServer):
             globe(path, 28, 75, values, 255, {"consolidation_period": self.stage} if self.stage else {}, tiles)
         elif address == f"{jrc}/files/asap_mask_crop_v04.tif":
             globe(path, 28, 75, np.where(rows % 2, 0, 80).astype("uint8"), options=["COMPRESS=LZW"])
-        elif found := re.search(r"/MAPSET/AGERA5-(.*)/C3S\.AGERA5-\1\.\d{4}-\d\d\.tif", address):
-            values = np.full((20, 30), WEATHER[found[1]] + day.month)
-            globe(path, 10, 90, values, -9999, options=["TILED=YES", "COMPRESS=DEFLATE"])
         elif address == "/www2.census.gov/geo/tiger/GENZ2025/shp/cb_2025_us_county_500k.zip":
             counties_zip(path)
 
 
 class Handler(BaseHTTPRequestHandler):
-    """Its faults: `cut` sends half, `unsized cut` also states no length, `whole` ignores the range, `page` sends a web
-    page, `hang up` sends nothing, and `silent` does so only after two seconds.
+    """Its faults: `cut` sends half, `unsized cut` also states no length, `few lines` sends five of them, `whole`
+    ignores the range, `page` sends a web page, `hang up` sends nothing, and `silent` does so only after two seconds.
     """
 
     def do_GET(self):
@@ -205,7 +234,8 @@ class Handler(BaseHTTPRequestHandler):
             server.most_busy = max(server.most_busy, server.busy)
             fault = server.fault(request)
         time.sleep(server.delay)
-        status, body = (200, fault) if isinstance(fault, bytes) else server.answer(request)
+        fault = (200, fault) if isinstance(fault, bytes) else fault
+        status, body = fault if isinstance(fault, tuple) else server.answer(request, callable(fault) and fault)
         headers = {"ETag": server.stage, "Accept-Ranges": "bytes"}
         span = re.fullmatch(r"bytes=(\d+)-(\d+)", self.headers.get("Range", ""))
         if isinstance(fault, int):
@@ -216,9 +246,10 @@ class Handler(BaseHTTPRequestHandler):
         elif status == 200 and span and fault != "whole":
             first, end = int(span[1]), min(int(span[2]) + 1, len(body))
             status, headers["Content-Range"], body = 206, f"bytes {first}-{end - 1}/{len(body)}", body[first:end]
-        if fault != "unsized cut":
+        if fault not in ("unsized cut", "few lines"):
             headers["Content-Length"] = len(body)
         body = body[: len(body) // 2] if fault in ("cut", "unsized cut") else body
+        body = b"".join(body.splitlines(True)[:5]) if fault == "few lines" else body
         body = b"" if self.command == "HEAD" else body
         with server.lock:
             server.busy -= 1

@@ -112,10 +112,11 @@ def seen_in_desktop(archive, folder, script, **variables):
     return seen
 
 
-def test_in_qgis_desktop_a_typed_key_gets_the_data_and_is_in_no_record(archive, tmp_path, services):
-    typed = {"STATES": "IA, IL", "FIRST_YEAR": LAST_HARVEST - 3, "API_KEY": KEY}
-    seen = seen_in_desktop(archive, tmp_path, "desktop_downloads.py", TYPED=json.dumps(typed))
-    assert seen["layers"]["Counties with yields"] == 24 and seen["layers"]["Satellite and weather data"] == 7 * 24
+def test_in_qgis_desktop_a_key_that_is_stored_once_gets_the_data_and_is_in_no_record(archive, tmp_path, services):
+    typed = {"STATES": "IA, IL", "FIRST_YEAR": LAST_HARVEST - 3}
+    seen = seen_in_desktop(archive, tmp_path, "desktop_downloads.py", TYPED=json.dumps(typed), KEY=KEY)
+    assert seen["layers"]["Counties with yields"] == 24 and seen["layers"]["Satellite and weather data"] == 6 * 3 * 24
+    assert seen["asked"] == ["QInputDialog", "QgsCredentialDialog"] and seen["model's key"] == "usdakey"
     assert all(str(typed["FIRST_YEAR"]) in str(seen[record]) for record in ("getyields", "batch", "summary", "history"))
     assert "no county yields" in seen["summary"] and (tmp_path / "project.qgs").exists()
     # These are the logs, the history's database, the settings, the project, the outputs and the downloads.

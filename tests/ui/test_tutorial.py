@@ -68,11 +68,11 @@ def simulate_downloads(folder):
     return yields, acres
 
 
-def forecast_error(script, folder, id_field, **names):
+def forecast_error(script, folder, id_field):
     """Over that of the true trend. Only the last six years are fetched."""
     import processing
 
-    exec(script.replace("2005", str(world.LAST_HARVEST - 5)), {"processing": processing, **names})
+    exec(script.replace("1981", str(world.LAST_HARVEST - 5)), {"processing": processing})
     truth = world.yields(world.LAST_HARVEST)[np.argsort(world.IDS)]
     error = column(folder / "forecast.gpkg", "yld_pred", id_field) - truth
     return np.abs(error).mean() / np.abs(300 * world.vigour(world.LAST_HARVEST)).mean()
@@ -80,7 +80,8 @@ def forecast_error(script, folder, id_field, **names):
 
 def test_from_states_and_a_crop_to_an_outlook(services, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    assert forecast_error(IN_THE_US, tmp_path, "GEOID", key=world.KEY) < 0.6
+    monkeypatch.setenv("NASS_API_KEY", world.KEY)
+    assert forecast_error(IN_THE_US, tmp_path, "GEOID") < 0.6
     assert "Illinois" in (tmp_path / "outlook.html").read_text("utf-8")
 
 

@@ -128,7 +128,7 @@ def _clean_observations(
     from ...core.noise.dated import denoise_observations
     from ..run.delivering import deliver_values, noise_numbers
 
-    observed, _ = observations.read(job, tables, layer, progress.part(0, 0.2))
+    observed = observations.read(job, tables, layer, progress.part(0, 0.2))
     settings = shared.noise_settings(job)
     calendar = shared.crop_calendar(job)
     denoised = denoise_observations(observed, graph, settings, progress.part(0.2, 0.7), calendar=calendar)

@@ -6,7 +6,7 @@ from qgis.core import Qgis
 
 from ...core.data.dates.years import FIRST_YEAR, LAST_YEAR
 from ...core.errors import InputError, first_few
-from ...core.sources.services.catalogue import DATASETS
+from ...core.sources.services.catalogue import SERIES
 from ..i18n import tr
 from ..run import downloads, shared
 from ..run import parameters as p
@@ -23,7 +23,9 @@ class GetObservations(Algorithm):
         return tr("Get satellite and weather data")
 
     def tags(self) -> list[str]:
-        return tr("download,fetch,satellite,weather,fpar,rain,temperature,jrc,asap,fao,agera5,modis,viirs").split(",")
+        return tr("download,fetch,satellite,weather,fpar,rain,temperature,heat,jrc,asap,nasa,power,modis,viirs").split(
+            ","
+        )
 
     def describe(self) -> str:
         about = tr(
@@ -31,16 +33,17 @@ class GetObservations(Algorithm):
             "Forecast yield's dated observations.\n\n"
             "fpar is the share of light that the cropland's leaves absorb, from 0 to 1, every ten days since 2000, "
             "from the European Commission's JRC. Its past was smoothed with hindsight, so a backtest on it flatters. "
-            "rain and et0 (mm), and tmax and tmin (°C), are monthly since 1979, from Copernicus's AgERA5 at FAO.\n\n"
-            "Only the ground under the regions is fetched, and the log first says the likely size. A run that was "
-            "stopped goes on where it was, and next month's fetches only what is new or may have been revised."
+            "The weather is NASA POWER's, every ten days since 1981: rain and et0, the reference evaporation, in mm; "
+            "tmax and tmin in °C; and heat, the sum of the daily maximum's excess over 30 °C.\n\n"
+            "Only the ground under the regions is fetched, and the log says the likely size. A run that was "
+            "stopped goes on where it was, and next week's fetches only what is new or may have been revised."
         )
         return f"{about}\n\n{downloads.untried()}"
 
     def definitions(self) -> Definitions:
         first = tr("Of harvest: a season across New Year begins in the year before.")
         across = tr("It may come before the first month, for a season across New Year.")
-        series = tr("Some of {}. Empty takes all.").format(", ".join(dataset.series for dataset in DATASETS))
+        series = tr("Some of {}. Empty takes all.").format(", ".join(SERIES))
         values = tr("A row for each region, series and date, with its last day, its valid share and its source.")
         return [
             p.source("INPUT", tr("Regions"), tr("Counties or other polygons, one feature each."), p.POLYGONS),
@@ -55,21 +58,19 @@ class GetObservations(Algorithm):
         ]
 
     def check(self, job: Job) -> None:
-        offered = {dataset.series: dataset for dataset in DATASETS}
-        chosen = dict.fromkeys(map(str.lower, job.words("SERIES"))) or offered
-        if unknown := [name for name in chosen if name not in offered]:
-            raise InputError(
-                tr("There is no series {}. Choose from {}.").format(first_few(unknown), ", ".join(offered))
-            )
+        self._series = list(map(str.lower, job.words("SERIES"))) or SERIES
+        if unknown := [name for name in self._series if name not in SERIES]:
+            raise InputError(tr("There is no series {}. Choose from {}.").format(first_few(unknown), ", ".join(SERIES)))
         if job.has("LAST_YEAR") and job.integer("LAST_YEAR") < job.integer("FIRST_YEAR"):
             raise InputError(tr("The last year is before the first. Swap them."))
-        self._datasets = [offered[name] for name in chosen]
         self._folder = downloads.folder_of(job)
         self._proxies = downloads.proxies()
 
     def work(self, job: Job, outputs: Outputs) -> Results:
         from ...core.sources.services.client import Client
-        from ...core.sources.services.imagery import SeasonRange, get_observations
+        from ...core.sources.services.observing import get_observations
+        from ...core.sources.services.provenance import credited_frame
+        from ...core.sources.services.seasons import SeasonRange
         from ..layers.shapes import polygons_of
         from ..run.delivering import deliver_values
         from ..run.reading import read_identified_rows
@@ -82,5 +83,5 @@ class GetObservations(Algorithm):
             job.integer("FIRST_YEAR"), last_year, job.integer("FIRST_MONTH"), job.integer("LAST_MONTH")
         )
         part = job.progress.part(0.02, 0.95)
-        values = get_observations(Client(self._proxies), self._datasets, seasons, ids, shapes, crs, self._folder, part)
-        return deliver_values(outputs, "VALUES", values, job.progress.part(0.95, 1))
+        found = get_observations(Client(self._proxies), self._series, seasons, ids, shapes, crs, self._folder, part)
+        return deliver_values(outputs, "VALUES", credited_frame(found), job.progress.part(0.95, 1))

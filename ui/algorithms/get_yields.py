@@ -15,8 +15,9 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QMetaType
 
 from ...core.data.dates.years import FIRST_YEAR, LAST_YEAR
+from ...core.errors import InputError
 from ...core.progress import Progress
-from ...core.sources.services.catalogue import CROPS, crop_named
+from ...core.sources.services.catalogue import CROPS, NASS, crop_named
 from ..i18n import tr
 from ..run import downloads
 from ..run import parameters as p
@@ -61,13 +62,13 @@ class GetYields(Algorithm):
         names = [crop.name for crop in CROPS]
         states = QgsProcessingParameterString("STATES", tr("States, such as IA, IL"))
         crop = _CropChoice("CROP", tr("Crop"), names, defaultValue=names[0], usesStaticStrings=True)
-        first = tr("A forecast needs three years of yields, and ten or more are better.")
+        first = tr("A long record helps the forecast, which needs three years at least. The ratings begin in 2000.")
         ratings = tr("A row for each state, series and week. Its ids are those of STATE_NAME.")
         return [
             p.explained(states, tr("Their names or abbreviations, with commas between.")),
             p.explained(crop, tr("In a script, give its name.")),
             p.whole("FIRST_YEAR", tr("First year"), first, downloads.FIRST_YEAR, FIRST_YEAR, LAST_YEAR),
-            *downloads.key_parameters(),
+            downloads.key_parameter(),
             downloads.folder_parameter(),
             p.sink("VALUES", tr("Weekly ratings"), ratings, p.TABLE, optional=True),
             p.sink("OUTPUT", tr("Counties with yields"), tr("One feature a county, known by GEOID."), p.POLYGONS),
@@ -81,20 +82,24 @@ class GetYields(Algorithm):
             QgsProcessingOutputNumber("SEASON_START", tr("Its first month, if it grows across New Year")),
         ]
 
-    def preprocessParameters(self, parameters: dict[str, Any]) -> dict[str, Any]:
-        return downloads.with_hidden_key(parameters)
-
     def check(self, job: Job) -> None:
         from ...core.sources.services.states import states_named
 
         self._states = states_named(job.words("STATES"))
         self._crop = crop_named(job.given_text("CROP")) if job.has("CROP") else CROPS[0]
-        self._key = downloads.api_key(job)
+        self._key = downloads.api_key(job.text("STORED_KEY"))
+        if not self._key:
+            message = tr(
+                'Quick Stats needs an API key, which is free from {}. Save it once with "Store a key…" in the dialog '
+                "of Get US yields, or set the variable {}. A key that a script or a model holds is not used."
+            )
+            raise InputError(message.format(NASS.address, downloads.KEY_VARIABLE))
         self._folder = downloads.folder_of(job)
         self._proxies = downloads.proxies()
 
     def work(self, job: Job, outputs: Outputs) -> Results:
         from ...core.sources.services.client import Client
+        from ...core.sources.services.provenance import credited_frame
         from ...core.sources.services.us_yields import JUNE_ACRES, get_yields
         from ..run.delivering import deliver_values
 
@@ -114,7 +119,7 @@ class GetYields(Algorithm):
             "SEASON_START": crop.first_month if crop.first_month > crop.last_month else None,
         }
         if outputs.wants("VALUES"):
-            results |= deliver_values(outputs, "VALUES", found.ratings, job.progress.part(0.95, 1))
+            results |= deliver_values(outputs, "VALUES", credited_frame(found.ratings), job.progress.part(0.95, 1))
         return results
 
 

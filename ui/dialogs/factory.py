@@ -1,10 +1,10 @@
-"""The widget factory that QGIS asks for each of CropGraph's field parameters. It loads with the plugin, so is light."""
+"""The widget factory that QGIS asks for CropGraph's fields and its key. It loads with the plugin, so is light."""
 
 from __future__ import annotations
 
 from importlib.util import find_spec
 
-from qgis.core import Qgis
+from qgis.core import Qgis, QgsProcessingParameterAuthConfig
 from qgis.gui import (
     QgsAbstractProcessingParameterWidgetWrapper,
     QgsGui,
@@ -14,6 +14,7 @@ from qgis.gui import (
 
 from ...core.requirements import ESSENTIAL
 from ..run.parameters import PICKER_TYPE, Parameter
+from .stored_key import KeyWrapper
 
 _Mode = Qgis.ProcessingMode if Qgis.versionInt() >= 34400 else QgsProcessingGui.WidgetType
 # What each living wrapper needs on the Python side. QGIS holds no reference to it.
@@ -27,8 +28,10 @@ class PickerFactory(QgsProcessingParameterWidgetFactoryInterface):
         return PICKER_TYPE
 
     def createWidgetWrapper(self, parameter: Parameter, mode: int) -> QgsAbstractProcessingParameterWidgetWrapper:
+        if mode == _Mode.Standard and isinstance(parameter, QgsProcessingParameterAuthConfig):
+            needed = wrapper = KeyWrapper(parameter)
         # The pickers need the packages too. Where one is missing, the run names it.
-        if mode == _Mode.Standard and _can_list(parameter) and all(map(find_spec, ESSENTIAL)):
+        elif mode == _Mode.Standard and _can_list(parameter) and all(map(find_spec, ESSENTIAL)):
             from .form import PickerWrapper
 
             needed = wrapper = PickerWrapper(parameter)

@@ -25,6 +25,7 @@ from qgis.PyQt.QtWidgets import QPushButton, QVBoxLayout, QWidget
 from ..i18n import tr
 from ..run.parameters import SECTION, Parameter
 from .guesses import guessed_keys, guessed_values, guessed_yield, other_uses, unless_in_file
+from .holding import held
 from .listing import SeriesListing, list_series
 from .memory import remember
 from .pickers import PICKERS, picker_for
@@ -40,7 +41,7 @@ class PickerWrapper(Wrapper):
     """Its value is what QGIS's own widget would give: a field's name, or a list of them.
 
     Before QGIS 4.4 the bindings wrap anew what a factory or `createWidget` returns. This object is then still called,
-    but can call no method of its base class, and the picker needs a holder.
+    but can call no method of its base class.
     """
 
     def __init__(self, parameter: Parameter) -> None:
@@ -49,11 +50,7 @@ class PickerWrapper(Wrapper):
 
     def createWidget(self) -> QWidget:
         self._picker = picker_for(self._parameter)
-        holder = QWidget()
-        layout = QVBoxLayout(holder)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.addWidget(self._picker)
-        return holder
+        return held(self._picker)
 
     def postInitialize(self, wrappers: Sequence[Wrapper]) -> None:
         if self._parameter.name() == "ID_FIELD":

@@ -4,49 +4,28 @@ from __future__ import annotations
 
 import os
 from pathlib import Path
-from typing import Any
 from urllib.parse import quote, urlsplit
 
 from qgis.core import (
     QgsApplication,
     QgsAuthMethodConfig,
     QgsNetworkAccessManager,
-    QgsProcessingContext,
     QgsProcessingParameterAuthConfig,
-    QgsProcessingParameterString,
 )
 from qgis.PyQt.QtCore import QUrl
 from qgis.PyQt.QtNetwork import QNetworkProxy, QNetworkProxyQuery
 
 from ...core.errors import InputError
-from ...core.sources.services.catalogue import NASS, SERVICES, routed
+from ...core.sources.services.catalogue import SERVICES, routed
 from ..i18n import tr
 from . import parameters as p
 from .job import Job
 
 KEY_VARIABLE = "NASS_API_KEY"
-FIRST_YEAR = 2005
-# By the words that stand for each among a run's parameters.
-_typed_keys: dict[str, str] = {}
-
-
-class _Secret(QgsProcessingParameterString):
-    """QGIS makes its logs, its history, batch files and copied commands through these methods."""
-
-    def clone(self) -> _Secret:
-        return p.explained(_Secret(self.name(), self.description(), optional=True), self.help())
-
-    def valueAsPythonString(self, value: Any, context: QgsProcessingContext) -> str:
-        return "None"
-
-    def valueAsJsonObject(self, value: Any, context: QgsProcessingContext) -> None:
-        return None
-
-    def valueAsString(self, value: Any, context: QgsProcessingContext) -> tuple[str, bool]:
-        return "", True
-
-    def valueAsStringList(self, value: Any, context: QgsProcessingContext) -> tuple[list[str], bool]:
-        return [], True
+# The id of the entry that the dialog makes in QGIS's authentication store. An id has seven letters or digits.
+KEY_ENTRY = "usdakey"
+# The weather's first year.
+FIRST_YEAR = 1981
 
 
 def untried() -> str:
@@ -57,44 +36,44 @@ def untried() -> str:
     )
 
 
-def key_parameters() -> list[p.Parameter]:
-    typed = tr(
-        "Free from {}. It is kept out of the log and the history. Empty takes the stored key, or else the variable {}. "
-        "Use one of those in a model or with qgis_process, as they save or print what they are given."
+def key_parameter() -> p.Parameter:
+    """No parameter takes the key itself, as a model would save it and qgis_process would print it."""
+    about = tr(
+        "An entry of QGIS's authentication store that has the key as its password. Empty takes the variable {}, or "
+        'else the key that was saved with "Store a key…".'
     )
-    stored = tr("An entry of QGIS's authentication store, of the Basic kind, with the key as its password.")
-    return [
-        p.explained(
-            _Secret("API_KEY", tr("Quick Stats API key"), optional=True), typed.format(NASS.addresses[0], KEY_VARIABLE)
-        ),
-        p.explained(QgsProcessingParameterAuthConfig("STORED_KEY", tr("Or a stored key"), optional=True), stored),
-    ]
+    parameter = QgsProcessingParameterAuthConfig("STORED_KEY", tr("Quick Stats API key"), optional=True)
+    parameter.setMetadata({"widget_wrapper": {"widget_type": p.PICKER_TYPE}})
+    return p.explained(parameter, about.format(KEY_VARIABLE))
 
 
-def with_hidden_key(parameters: dict[str, Any]) -> dict[str, Any]:
-    """A batch's summary quotes the parameters themselves, so the key is taken out of those."""
-    key = parameters.get("API_KEY")
-    if not isinstance(key, str) or not key.strip() or key in _typed_keys:
-        return parameters
-    words = f"(hidden {len(_typed_keys) + 1})"
-    _typed_keys[words] = key
-    return {**parameters, "API_KEY": words}
+def store_key(key: str) -> bool:
+    """Keep it as `KEY_ENTRY`, in place of an earlier one. False if the user gives QGIS no master password."""
+    entry = QgsAuthMethodConfig("Basic")
+    entry.setId(KEY_ENTRY)
+    entry.setName("USDA Quick Stats")
+    # QGIS's own editor refuses an entry with no user name.
+    entry.setConfigMap({"username": "key", "password": key})
+    return bool(QgsApplication.authManager().storeAuthenticationConfig(entry, True)[0])
 
 
-def api_key(job: Job) -> str:
-    """Call it on the main thread, as QGIS may ask for its master password."""
-    given = job.text("API_KEY")
-    key = _typed_keys.get(given, given).strip()
-    if key and job.context.expressionContext().hasVariable("model_name"):
-        job.progress.warn(tr("QGIS saves a typed API key with a model and its results. Give the model a stored key."))
-    if not key and job.has("STORED_KEY"):
-        entry = QgsAuthMethodConfig()
-        QgsApplication.authManager().loadAuthenticationConfig(job.text("STORED_KEY"), entry, True)
-        if not (key := entry.config("password").strip()):
-            raise InputError(tr("The stored key cannot be read. Choose an entry that has the API key as its password."))
-    if not (key := key or os.environ.get(KEY_VARIABLE, "").strip()):
-        message = tr("Quick Stats needs an API key, which is free from {}. Give it here, or in the variable {}.")
-        raise InputError(message.format(NASS.addresses[0], KEY_VARIABLE))
+def has_stored_key() -> bool:
+    return KEY_ENTRY in QgsApplication.authManager().configIds()
+
+
+def api_key(entry_id: str = "") -> str:
+    """The key in that entry, or else in the variable, or else in `KEY_ENTRY`. Empty if there is none.
+
+    Call it on the main thread, as QGIS may ask for its master password.
+    """
+    key = os.environ.get(KEY_VARIABLE, "").strip()
+    if not entry_id and (key or not has_stored_key()):
+        return key
+    entry = QgsAuthMethodConfig()
+    QgsApplication.authManager().loadAuthenticationConfig(entry_id or KEY_ENTRY, entry, True)
+    if not (key := entry.config("password").strip()):
+        message = tr("The stored key cannot be read. Give QGIS its master password, or store the key again.")
+        raise InputError(message)
     return key
 
 
@@ -114,7 +93,7 @@ def proxies() -> dict[str, str]:
     """As `Client` takes them: what Settings > Options > Network gives for each service. Call it on the main thread."""
     found = {}
     kinds = QNetworkProxy.ProxyType
-    for url in (routed(address) for service in SERVICES for address in service.addresses):
+    for url in (routed(service.address) for service in SERVICES):
         proxy = QgsNetworkAccessManager.instance().proxyFactory().queryProxy(QNetworkProxyQuery(QUrl(url)))[0]
         if proxy.type() == kinds.NoProxy:
             found[urlsplit(url).netloc] = ""

@@ -119,10 +119,9 @@ def _damaged(label: str) -> str:
     return tr("{} cannot be read to its end: its file is damaged or cut short. Copy or import it again.").format(label)
 
 
-def read(job: Job, tables: Tables, layer: RegionLayer, progress: Progress) -> tuple[Observations, list[object]]:
-    """One table or more, for the layer's regions. With them come the cells that name the sources of the series read."""
+def read(job: Job, tables: Tables, layer: RegionLayer, progress: Progress) -> Observations:
+    """One table or more, for the layer's regions."""
     from ...core.sources.observation_tables import read_observations
-    from ...core.sources.services.provenance import source_cells
 
     if not layer.id_field:
         message = tr('Observations find their region by its id. Choose the id field of "{}".')
@@ -130,10 +129,9 @@ def read(job: Job, tables: Tables, layer: RegionLayer, progress: Progress) -> tu
     parts = progress.part(0, 0.5).each(tables)
     frames = [table if isinstance(table, Path) else table.frame(part) for table, part in parts]
     zones = shared.zones_of(job, layer)
-    observed = read_observations(
+    return read_observations(
         frames, layer.ids, zones, job.words("SERIES"), job.optional_real("NO_DATA"), progress.part(0.5, 1)
     )
-    return observed, [cell for frame in frames for cell in source_cells(frame, observed.series)]
 
 
 class TableSnapshot:
@@ -141,11 +139,9 @@ class TableSnapshot:
 
     def __init__(self, layer: QgsVectorLayer) -> None:
         from ...core.sources.observation_files import column_names
-        from ...core.sources.services.provenance import COLUMN
 
         self._label = tr('The layer "{}"').format(layer.name())
         self._names = list(map(str, column_names(layer.fields().names(), self._label).values()))
-        self._names += [name for name in layer.fields().names() if name.casefold() == COLUMN][:1]
         self._positions = list(map(layer.fields().indexOf, self._names))
         self._count = max(layer.featureCount(), 1)
         limits.OBSERVED_ROWS.check(self._count)
@@ -159,7 +155,7 @@ class TableSnapshot:
         )
 
     def frame(self, progress: Progress) -> pandas.DataFrame:
-        """Its columns that `read_observations` takes, and that of their sources."""
+        """Its columns that `read_observations` takes."""
         import pandas as pd
 
         parts = [pd.DataFrame(columns=self._names)]

@@ -6,6 +6,7 @@ query with its key.
 
 from __future__ import annotations
 
+import io
 import re
 import threading
 import time
@@ -23,14 +24,14 @@ from urllib.parse import quote, urlencode, urlsplit
 from ... import limits
 from ...errors import Cancelled, CropGraphError
 from ...progress import Progress
-from .catalogue import Service, routed
+from .catalogue import routed
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 USER_AGENT = "CropGraph"
 CONNECTIONS = 4
-TIMEOUT_SECONDS = 30
+TIMEOUT_SECONDS = 60
 # Before each further attempt.
 BACK_OFF_SECONDS = (0.5, 2, 4, 8)
 # Between requests, once a host has said that there are too many. Quick Stats asks for this much.
@@ -43,21 +44,20 @@ _PHRASES = {status.value: status.phrase for status in HTTPStatus}
 
 
 class ServiceError(CropGraphError):
-    """An address did not give what was asked. Neither its query nor the reply is quoted, as they may hold a key."""
+    """An address did not give what was asked. The message quotes neither the query nor `body`, which may hold a key."""
 
-    def __init__(self, address: str, cause: str, status: int = 0) -> None:
+    def __init__(self, address: str, cause: str, status: int = 0, body: bytes = b"") -> None:
         super().__init__(f"{routed(address)} {cause}.")
         self.status = status
-
-    def explained(self, lacking: str, service: Service) -> str:
-        return f"{lacking}: {self} Run this again later, and it goes on where it was. Or {service.by_hand}."
+        self.body = body
 
 
 class Reply(NamedTuple):
-    """`version` is the same in all the parts of one file, unless that is replaced."""
+    """Of a part of a file, `size` is the whole file's. `stamp`, if the server gives one, changes with the file."""
 
     body: bytes
-    version: str
+    size: int
+    stamp: str
 
 
 class Client:
@@ -73,10 +73,22 @@ class Client:
         self._last_error: dict[str, ServiceError] = {}
         self._next_turn: dict[str, float] = {}
 
-    def get(self, address: str, query: Mapping[str, str] | None = None, span: range | None = None) -> Reply:
-        """A whole file, or the bytes in `span` as far as it has them."""
+    def part(self, address: str, span: range) -> Reply:
+        """A file's bytes in `span`, as far as it has them."""
+        return self.retried(address, partial(self._reply, address, routed(address), span))
+
+    def parsed(self, address: str, parse: Callable[[bytes], Result], query: Mapping[str, str] | None = None) -> Result:
+        """What `parse` makes of a whole reply. If it raises a `ValueError`, the reply is asked for again."""
         url = routed(address) + (f"?{urlencode(query, quote_via=quote)}" if query else "")
-        return self.retried(address, partial(self._reply, address, url, span))
+
+        def attempt() -> Result:
+            body = self._reply(address, url, None).body
+            try:
+                return parse(body)
+            except (LookupError, TypeError):
+                raise ServiceError(address, "gave something else than what was asked for") from None
+
+        return self.retried(address, attempt)
 
     def retried(self, address: str, attempt: Callable[[], Result]) -> Result:
         """The result of the first attempt to read from an address that meets no passing fault."""
@@ -90,9 +102,9 @@ class Client:
             try:
                 return attempt()
             except HTTPError as refusal:
-                refusal.close()
                 status = refusal.code
-                error = ServiceError(address, f"answered {status} {_PHRASES.get(status, '')}".strip(), status)
+                cause = f"answered {status} {_PHRASES.get(status, '')}".strip()
+                error = ServiceError(address, cause, status, refusal.read())
                 if status < 500 and status not in (HTTPStatus.REQUEST_TIMEOUT, HTTPStatus.TOO_MANY_REQUESTS):
                     raise error from None
                 if status == HTTPStatus.TOO_MANY_REQUESTS:
@@ -144,17 +156,23 @@ class Client:
     def _reply(self, address: str, url: str, span: range | None) -> Reply:
         headers = {"User-Agent": USER_AGENT} | ({"Range": f"bytes={span.start}-{span.stop - 1}"} if span else {})
         request = urllib.request.Request(url, headers=headers)
-        with self._opener(self.proxy_for(url)).open(request, timeout=TIMEOUT_SECONDS) as response:
-            return self._read(address, response, span)
+        try:
+            with self._opener(self.proxy_for(url)).open(request, timeout=TIMEOUT_SECONDS) as response:
+                return self._read(address, response, span)
+        except HTTPError as refusal:
+            # Its body is read here, so that one that is cut short is asked for again.
+            with refusal:
+                raise HTTPError(address, refusal.code, "", refusal.headers, io.BytesIO(refusal.read())) from None
 
     def _read(self, address: str, response: HTTPResponse, span: range | None) -> Reply:
         headers = response.headers
-        if headers.get_content_type() == "text/html" and not urlsplit(response.url).query:
-            raise ServiceError(address, "gave a web page in place of the file", HTTPStatus.NOT_FOUND)
+        if response.peek(1).lstrip().startswith(b"<"):
+            raise ServiceError(address, "gave a web page in place of the data")
         part = re.fullmatch(r"bytes ([0-9]+)-([0-9]+)/([0-9]+)", headers.get("Content-Range", ""))
         if span and not (part and int(part[1]) == span.start):
             raise ServiceError(address, "does not serve parts of a file, or a proxy on the way does not")
-        expected = min(span.stop, int(part[3])) - span.start if span and part else response.length
+        size = int(part[3]) if part else 0
+        expected = min(span.stop, size) - span.start if span else response.length
         body = bytearray()
         while chunk := response.read1(_CHUNK_BYTES):
             self._sleep(0)
@@ -162,7 +180,7 @@ class Client:
             limits.FILE_BYTES.check(len(body))
         if expected not in (None, len(body)):
             raise IncompleteRead(b"")
-        return Reply(bytes(body), f"{part and part[3]} {headers.get('ETag') or headers.get('Last-Modified')}")
+        return Reply(bytes(body), size, headers.get("ETag") or headers.get("Last-Modified", ""))
 
     def _opener(self, proxy: str) -> urllib.request.OpenerDirector:
         """One opener is kept for each proxy, as each loads the certificates."""

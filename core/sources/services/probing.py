@@ -13,33 +13,29 @@ from ...files import scratch_folder
 from ...progress import UNWATCHED
 from ..rasters.importing import import_rasters
 from ..rasters.settings import RasterSettings
-from .catalogue import CENSUS, COUNTIES_PATH, CROPLAND, CROPS, DATASETS, NASS, Dataset, FieldCrop, routed
+from . import daily_weather
+from .catalogue import CENSUS, CROPS, FPAR, JRC, NASS, POWER, FieldCrop, routed
 from .client import Client, ServiceError
-from .clipping import save_clip
-from .us_yields import Query, ask_quick_stats
+from .imagery import fpar_clip, mask_clip
+from .quick_stats import Query, ask_quick_stats
+from .seasons import Dekad
+from .us_yields import COUNTIES_ADDRESS
 
 # Farmland in central Iowa, in a summer.
 _FARMLAND = shapely.box(-93.9, 42.1, -93.8, 42.2)
-_DAY = datetime.date(2021, 7, 1)
-# What any July there lies within, in the series' unit.
-_LIKELY = {
-    "cropland": (0.3, 1),
-    "fpar": (0.1, 1),
-    "rain": (1, 500),
-    "et0": (50, 300),
-    "tmax": (20, 40),
-    "tmin": (5, 30),
-}
+_CELL = daily_weather.WeatherCell(-93.75, 42)
+_DEKAD = Dekad(datetime.date(2021, 7, 1), datetime.date(2021, 7, 10))
+# What any July's mean there lies within, in the series' unit.
+_LIKELY = {"cropland": (0.3, 1), FPAR: (0.1, 1), "rain": (0, 40), "tmax": (20, 40), "tmin": (5, 30)}
 _GROWN_IN = {"corn": "IA", "soybeans": "IA", "spring wheat": "ND", "cotton": "TX"}
 
 
 def probe(client: Client, key: str) -> Iterator[tuple[bool, str]]:
     """For each item, whether it is as expected, and what was found."""
-    checks: dict[str, Callable[[], str]] = {}
-    for dataset in (CROPLAND, *DATASETS):
-        for number, root in enumerate(dataset.service.addresses, 1):
-            which = f", address {number}" if number > 1 else ""
-            checks[f"{dataset.service.name}, {dataset.series}{which}"] = partial(_raster, client, dataset, root)
+    checks: dict[str, Callable[[], str]] = {
+        f"{JRC.name}, {series}": partial(_image, client, series) for series in ("cropland", FPAR)
+    }
+    checks[POWER.name] = partial(_weather, client)
     checks[CENSUS.name] = partial(_counties, client)
     checks |= {f"{NASS.name}, {crop.name}": partial(_items, client, crop, key) for crop in CROPS}
     for name, check in checks.items():
@@ -49,24 +45,31 @@ def probe(client: Client, key: str) -> Iterator[tuple[bool, str]]:
             yield False, f"{name}: {error}"
 
 
-def _raster(client: Client, dataset: Dataset, root: str) -> str:
-    address = root + dataset.path.format(_DAY)
+def _image(client: Client, series: str) -> str:
     with scratch_folder() as folder:
-        path = folder / "probe.tif"
-        save_clip(client, address, dataset, _FARMLAND, path, None)
-        read = import_rasters(path, ["farmland"], [_FARMLAND], "EPSG:4326", RasterSettings(), UNWATCHED.quiet())
-    value = read.to_frame().value[0]
-    low, high = _LIKELY[dataset.series]
-    if not low <= value <= high:
-        raise ServiceError(address, f"has {value:.3g} in Iowa, and not {low:g} to {high:g}")
-    return f"{value:.3g} in Iowa, from {routed(address)}"
+        clip = fpar_clip(folder, _FARMLAND, _DEKAD) if series == FPAR else mask_clip(folder, _FARMLAND)
+        clip.fetch(client)
+        read = import_rasters(clip.path, ["farmland"], [_FARMLAND], "EPSG:4326", RasterSettings(), UNWATCHED.quiet())
+    return _if_likely(clip.address, {series: read.to_frame().value[0]})
+
+
+def _weather(client: Client) -> str:
+    days = daily_weather.ask_power(client, _CELL, *_DEKAD, due=_DEKAD.last)
+    return _if_likely(daily_weather.ADDRESS, days.mean().to_dict())
+
+
+def _if_likely(address: str, means: dict[str, float]) -> str:
+    for series, value in means.items():
+        low, high = _LIKELY[series]
+        if not low <= value <= high:
+            raise ServiceError(address, f"has {series} {value:.3g} in Iowa, and not {low:g} to {high:g}")
+    return f"{', '.join(f'{series} {value:.3g}' for series, value in means.items())} in Iowa, from {routed(address)}"
 
 
 def _counties(client: Client) -> str:
-    address = CENSUS.addresses[0] + COUNTIES_PATH
-    if not client.get(address, span=range(4)).body.startswith(b"PK"):
-        raise ServiceError(address, "is not a zip file")
-    return f"a zip file at {routed(address)}"
+    if not client.part(COUNTIES_ADDRESS, range(4)).body.startswith(b"PK"):
+        raise ServiceError(COUNTIES_ADDRESS, "is not a zip file")
+    return f"a zip file at {routed(COUNTIES_ADDRESS)}"
 
 
 def _items(client: Client, crop: FieldCrop, key: str) -> str:

@@ -37,9 +37,14 @@ class RemoteImage:
         self.address = address
         self._client = client
         self._source: gdal.Dataset | None = None
-        self._first_reply = client.get(address, span=_SIGNATURE)
+        self._first_reply = client.part(address, _SIGNATURE)
         if self._first_reply.body not in (b"II", b"MM"):
             raise ServiceError(address, "is not a GeoTIFF")
+
+    @property
+    def stamp(self) -> str:
+        """It changes when the file does. Empty if the server gives none."""
+        return self._first_reply.stamp
 
     def opened(self) -> gdal.Dataset:
         """The image, for its grid and its tags."""
@@ -49,9 +54,10 @@ class RemoteImage:
         """The first band's pixels in a window."""
         return self._retried(lambda source: checked(source.GetRasterBand(1).ReadAsArray(*window)))
 
-    def check_unchanged(self) -> None:
-        """Refuse what was read if the file was replaced meanwhile."""
-        if self._client.get(self.address, span=_SIGNATURE) != self._first_reply:
+    def finish(self) -> None:
+        """Free GDAL's copy of the replies, and refuse what was read if the file was replaced meanwhile."""
+        gdal.VSICurlPartialClearCache(f"/vsicurl/{routed(self.address)}")
+        if self._client.part(self.address, _SIGNATURE) != self._first_reply:
             raise ServiceError(self.address, "was replaced while it was being read")
 
     def _retried(self, read: Callable[[gdal.Dataset], Result]) -> Result:

@@ -148,7 +148,8 @@ def _observed(
     layer_cells = layer.rows.values(COLUMN) if COLUMN in layer.rows.fields.names() else []
     if not tables:
         return None, services_named(layer_cells)
-    observed, table_cells = observations.read(job, tables, layer, progress)
+    observed = observations.read(job, tables, layer, progress)
+    table_cells = [cell for cells in observed.sources.values() for cell in cells]
     return observed, services_named([*layer_cells, *table_cells])
 
 
