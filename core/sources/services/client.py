@@ -180,7 +180,7 @@ class Client:
             limits.FILE_BYTES.check(len(body))
         if expected not in (None, len(body)):
             raise IncompleteRead(b"")
-        return Reply(bytes(body), size, headers.get("ETag") or headers.get("Last-Modified", ""))
+        return Reply(bytes(body), size, headers.get("ETag") or headers.get("Last-Modified") or "")
 
     def _opener(self, proxy: str) -> urllib.request.OpenerDirector:
         """One opener is kept for each proxy, as each loads the certificates."""
