@@ -1,7 +1,8 @@
 """Automatic under simulated clouds, on a layer of yours whose monthly values of one index are taken for the truth.
 
 "Left" is the squared error after denoising over that before. "Covered" is the share of mended values whose truth lies
-within 1.645 standard errors. One map in four is clouded, and haze takes 20 to 60% off where it is thickest.
+within 1.645 standard errors, and then of all that haze lowered by 5% or more.
+One map in four is clouded, and haze takes 20 to 60% off where it is thickest.
 """
 
 import argparse
@@ -78,14 +79,15 @@ def in_time(gappy: np.ndarray) -> np.ndarray:
 
 
 def haze(trial: Trial) -> None:
-    row("Simulated haze", "Left", "Covered", "Left, given valid shares")
+    row("Simulated haze", "Left", "Covered, mended", "Covered, all hazy", "Left, given valid shares")
     for name, shape in SHAPES.items():
         cover = trial.cover(shape)
         hazy = trial.truth * (1 - cover * trial.rng.uniform(*THICKEST, cover.shape[1:]))
         estimate, flags, covered = trial.denoised(hazy)
         weighed = trial.denoised(hazy, 1 - 0.9 * cover)[0]
         given = trial.error(hazy)
-        row(name, trial.error(estimate) / given, covered[flags == Flag.HAZE].mean(), trial.error(weighed) / given)
+        shares = (covered[among].mean() for among in (flags == Flag.HAZE, hazy < 0.95 * trial.truth))
+        row(name, trial.error(estimate) / given, *shares, trial.error(weighed) / given)
 
 
 def gaps(trial: Trial) -> None:

@@ -18,7 +18,8 @@ LEVELS = (0.25, 0.5, 1.0)
 
 
 class Trial:
-    def __init__(self, layer: geopandas.GeoDataFrame, fields: list[str], similarity: list[str]) -> None:
+    def __init__(self, layer: geopandas.GeoDataFrame, name: str, fields: list[str], similarity: list[str]) -> None:
+        self.name = name
         layer = layer.dropna(subset=fields)
         self.truth, self.rng = layer[fields].to_numpy(float), np.random.default_rng(0)
         self.spread = self.truth.std(axis=0).mean()
@@ -34,10 +35,10 @@ class Trial:
         return float(np.mean((values - self.truth) ** 2, where=where))
 
     def denoised(self, values: np.ndarray, method: Method = Method.AUTOMATIC) -> tuple[np.ndarray, np.ndarray, float]:
-        panel = Panel(self.graph.ids, range(values.shape[1]), {"x": values})
+        panel = Panel(self.graph.ids, range(values.shape[1]), {self.name: values})
         options = {"covariates": self.soil, "standard_errors": True, "progress": QUIET}
         result = denoise(panel, self.graph, NoiseSettings(method), **options)
-        return result.values.series["x"], result.errors.series["x"], result.sigma2
+        return result.values.series[self.name], result.errors.series[self.name], result.sigma2
 
     def best_single_mu(self, values: np.ndarray) -> float:
         laplacian, identity = self.unweighted.laplacian.toarray(), np.eye(self.graph.size)
@@ -67,7 +68,7 @@ def gaps_and_outliers(name: str, trial: Trial) -> None:
 def together(layer: geopandas.GeoDataFrame, fields: dict[str, list[str]]) -> None:
     """All the series in one run, where they can confirm each other's local differences."""
     years = min(map(len, fields.values()))
-    trial = Trial(layer, [field for members in fields.values() for field in members[-years:]], [])
+    trial = Trial(layer, "", [field for members in fields.values() for field in members[-years:]], [])
     spreads = trial.truth.std(axis=0)
     figures = []
     for level in LEVELS:
@@ -95,7 +96,7 @@ def main() -> None:
     dated = {field: series for field, (series, _) in split_years(layer.columns).items() if layer[field].notna().any()}
     fields = {name: [field for field in dated if dated[field] == name] for name in arguments.series}
     fields |= {name: [name] for name in arguments.similarity}
-    trials = {name: Trial(layer, members, arguments.similarity) for name, members in fields.items()}
+    trials = {name: Trial(layer, name, members, arguments.similarity) for name, members in fields.items()}
     row(
         f"Noise of {LEVELS} standard deviations",
         "Left",

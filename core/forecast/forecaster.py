@@ -16,7 +16,7 @@ from ..noise.results import Denoised
 from ..progress import Progress
 from .distribution import Distribution, check_coverage
 from .explanation import Explanation, Trend
-from .haze import allowing_for_losses, latest_as_given, with_lasting_falls, without_cloud
+from .haze import allowing_for_losses, latest_as_given, without_cloud
 from .model import YieldModel
 from .predictor import Learner
 from .priors import Priors
@@ -91,7 +91,7 @@ class Forecaster:
         # The distribution, and what widens or moves it.
         gaps = {name: np.isnan(screened.features.column(name, season.year)) for name in season.features.series}
         distribution = _distribution(fit, season, past, gaps, recipe.priors, progress)
-        restored = latest_as_given(screened, denoised, clouds, windows, recipe)
+        restored = latest_as_given(screened, denoised, clouds, windows)
         distribution = allowing_for_losses(distribution, fit.predictor, season, restored, recipe, progress)
         certain = np.zeros(season.graph.size, dtype=bool)
         moves = {}
@@ -197,7 +197,6 @@ def _denoised(season: Season, model: YieldModel, progress: Progress) -> tuple[Se
     """The season with the years since training denoised. Those of training were, when the model was fitted."""
     if not (denoised := model.recipe.denoised(season, min(model.last_year + 1, season.year), progress)):
         return season, None
-    denoised = with_lasting_falls(season, denoised, model.recipe)
     return replace(season, features=season.features.overlaid(denoised.values)), denoised
 
 

@@ -6,14 +6,13 @@ A fall in the latest image may be haze or a real loss. Only a later image can te
 from __future__ import annotations
 
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 
 from ..arrays import Bools, Floats
 from ..errors import first_few
-from ..noise.automatic.haze import can_be_cloudy, can_be_hazy
-from ..noise.dated import DenoisedObservations, denoise_observations
+from ..noise.automatic.losses import LEAST_LEFT
+from ..noise.dated import DenoisedObservations, denoise_observations, may_be_cloudy
 from ..noise.results import Denoised, Flag
 from ..progress import Progress
 from .distribution import Distribution
@@ -36,10 +35,11 @@ def without_cloud(
     used: dict[str, Bools] = {}
     for name, series in observations.series.items():
         ends = [window.days[1] for window in windows.values() if window.index == name and window.days]
-        if ends and can_be_cloudy(name, recipe.noise) and not series.is_by_zone:
+        if ends:
             first, last = season_days(series, recipe.calendar)
             used[name] = first + last <= 2 * max(ends)
     cut = {name: observations.series[name].periods(periods) for name, periods in used.items() if periods.any()}
+    cut = {name: series for name, series in cut.items() if may_be_cloudy(name, series, recipe.noise)}
     if not cut:
         return season, None
     denoised = denoise_observations(
@@ -59,34 +59,11 @@ def without_cloud(
     return replace(season, observations=replace(observations, series=mended)), denoised
 
 
-def with_lasting_falls(given: Season, denoised: Denoised, recipe: Recipe) -> Denoised:
-    """Undoes the removal of a fall that lasts two months. On one month's map it looks like an outlier."""
-    if not recipe.priors.clouds.loss_chance:
-        return denoised
-    year = given.year
-    values, flags = (
-        {(name, held): column for name, held, column in panel.columns()} for panel in (denoised.values, denoised.flags)
-    )
-    for names in _hazy_months(denoised, year, recipe):
-        seen = {name: given.features.column(name, year) for name in names}
-        # Zero and less are codes for no data rather than a crop.
-        fell = {
-            name: (flags[name, year] == Flag.OUTLIER) & (seen[name] > 0) & (seen[name] < values[name, year])
-            for name in names
-        }
-        for pair in pairwise(names):
-            lasts = fell[pair[0]] & fell[pair[1]]
-            for name in pair:
-                values[name, year] = np.where(lasts, seen[name], values[name, year])
-                flags[name, year] = np.where(lasts, Flag.NONE, flags[name, year])
-    return replace(denoised, values=denoised.values.like(values), flags=denoised.flags.like(flags))
-
-
 def latest_as_given(
-    given: Season, denoised: Denoised | None, cleaned: DenoisedObservations | None, windows: Windows, recipe: Recipe
+    given: Season, denoised: Denoised | None, cleaned: DenoisedObservations | None, windows: Windows
 ) -> dict[str, Floats]:
     """This year's features as they would be if the latest falls were real. NaN where that changes nothing."""
-    months = _latest_months(given, denoised, recipe) if denoised else {}
+    months = _latest_months(given, denoised) if denoised else {}
     return (_latest_windows(given, cleaned, windows) if cleaned else {}) | months
 
 
@@ -124,30 +101,22 @@ def allowing_for_losses(
     return replace(distribution, falls=np.where(may_be_lost, falls, 0), fall_chance=chance)
 
 
-def _hazy_months(denoised: Denoised, year: int, recipe: Recipe) -> list[list[str]]:
-    """For each index that can be hazy, its denoised months of that year, in order."""
-    flags = denoised.flags
+def _latest_months(given: Season, denoised: Denoised) -> dict[str, Floats]:
+    """The values that were set aside in each index's last month, unless they are too low to be a crop's."""
+    flags, year = denoised.flags, given.year
     held = flags.held_in(year)
-    positions = {
-        name: flags.calendar.position(w.month) for name, w in flags.windows.items() if w.month and name in held
-    }
-    by_index: dict[str, list[str]] = {}
-    for name in sorted(positions, key=lambda name: positions[name]):
-        by_index.setdefault(flags.windows[name].index, []).append(name)
-    return [names for index, names in by_index.items() if can_be_hazy(index, recipe.noise)]
-
-
-def _latest_months(given: Season, denoised: Denoised, recipe: Recipe) -> dict[str, Floats]:
-    """Of each index, what was set aside in its last month."""
+    months = [(flags.calendar.position(w.month), name) for name, w in flags.windows.items() if w.month and name in held]
+    last_months = {flags.windows[name].index: name for _, name in sorted(months)}
     found = {}
-    for *_, name in _hazy_months(denoised, given.year, recipe):
-        is_set_aside = np.isin(denoised.flags.column(name, given.year), (Flag.HAZE, Flag.OUTLIER))
-        found[name] = np.where(is_set_aside, given.features.column(name, given.year), np.nan)
+    for name in last_months.values():
+        seen, flag = given.features.column(name, year), flags.column(name, year)
+        is_fall = (flag == Flag.OUTLIER) & (seen > LEAST_LEFT * denoised.values.column(name, year))
+        found[name] = np.where(is_fall | (flag == Flag.HAZE), seen, np.nan)
     return found
 
 
 def _latest_windows(given: Season, denoised: DenoisedObservations, windows: Windows) -> dict[str, Floats]:
-    """A region's last values count as given for as far back as all were taken for cloud."""
+    """This year's windows with each region's last run of cloud put back as given. NaN where that lowers nothing."""
     usual, restored = {}, {}
     for name, cleaned in denoised.cleaned.items():
         series = denoised.given.series[name]

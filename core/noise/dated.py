@@ -14,9 +14,9 @@ from ..data.panel import Panel
 from ..errors import InputError
 from ..graph.graph import Graph, check_same_regions
 from ..progress import UNWATCHED, Progress
-from .automatic.haze import can_be_cloudy
 from .clouds.screening import without_clouds
 from .denoise import denoise
+from .indices import is_searched, log_search
 from .results import Cleaned, Flag
 from .settings import CloudPriors, NoiseSettings
 
@@ -85,25 +85,30 @@ def denoise_observations(
         raise InputError(NOTHING_DATED)
     settings = settings or NoiseSettings()
     cleaned = {}
+    searched, others = {}, []
     for name, part in progress.each(list(observations.series)):
         series = observations.series[name]
-        has_dates = causal or len(series.first) >= _FEWEST_DATES
+        is_eligible = settings.is_automatic and settings.sigma2 != 0 and (causal or len(series.first) >= _FEWEST_DATES)
         if series.is_by_zone or not series.weights.any():
             cleaned[name] = _unchanged(series)
-        elif settings.is_automatic and settings.sigma2 != 0 and can_be_cloudy(name, settings) and has_dates:
+        elif is_eligible and may_be_cloudy(name, series, settings):
             harvests = series.harvests(calendar or CropCalendar())
             cleaned[name] = without_clouds(series, harvests, graph, causal, priors or CloudPriors(), part)
-            _log_clouds(name, series, cleaned[name], part)
+            searched[name] = cleaned[name].flags
+            _warn_of_codes(name, series, cleaned[name], part)
         else:
             cleaned[name] = _map_by_map(name, series, graph, settings, causal, part)
+            others += [name] * is_eligible
+    log_search(searched, others, settings, progress)
     return DenoisedObservations(observations, cleaned)
 
 
-def _log_clouds(name: str, series: DatedSeries, cleaned: Cleaned, progress: Progress) -> None:
-    if count := int(np.sum(cleaned.flags == Flag.HAZE)):
-        progress.info(
-            f'Cloud or haze was mended in {count:,} of the {np.sum(series.weights > 0):,} values of "{name}".'
-        )
+def may_be_cloudy(name: str, series: DatedSeries, settings: NoiseSettings) -> bool:
+    """Whether a dated series is a vegetation index of the regions, in which the settings allow a search."""
+    return not series.is_by_zone and is_searched(name, np.where(series.weights > 0, series.values, np.nan), settings)
+
+
+def _warn_of_codes(name: str, series: DatedSeries, cleaned: Cleaned, progress: Progress) -> None:
     if len(wild := series.values[cleaned.outliers]):
         progress.warn(
             f'"{name}" has {len(wild):,} value(s) far from all others, such as {wild[0]:g}. They are replaced by what '
@@ -114,7 +119,7 @@ def _log_clouds(name: str, series: DatedSeries, cleaned: Cleaned, progress: Prog
 def _map_by_map(
     name: str, series: DatedSeries, graph: Graph, settings: NoiseSettings, causal: bool, progress: Progress
 ) -> Cleaned:
-    """Each date is a map of one variable, as each year of a field is."""
+    """Denoise the dates as if they were the years of one field."""
     parts = []
     count = len(series.first)
     for dates, part in progress.each(np.array_split(np.arange(count), -(-count // _DATES_AT_ONCE))):

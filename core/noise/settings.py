@@ -27,7 +27,7 @@ class NoiseSettings:
 
     The paper's methods find the noise in cliques of `clique_size` regions. `seed` fixes Automatic's random draws.
     `haze` says whether Automatic looks for patches of haze: in every monthly series, in none or, if
-    None, in those that are vegetation indices. Unless False, dated vegetation indices lose their cloud.
+    None, in those whose name and values are a vegetation index's. Unless False, dated indices lose their cloud.
 
     >>> denoise(panel.only(["evi_jul"]), graph, NoiseSettings(mu=0.5)).mu
     0.5
@@ -70,6 +70,12 @@ class CloudPriors:
     # A dip lies this far under values both before and after it, within so many days.
     dip_depth: float = 0.2
     dip_days: float = 50.0
+    # No crop grows by more than this in a day. A dip that begins faster and ends slower looks like a cut.
+    fastest_growth: float = 0.035
+    # Cuts count once they outnumber their mirror images by so many standard deviations. A region's own share of real
+    # ones counts for half with this many.
+    cut_score: float = 2.0
+    region_cuts: float = 3.0
 
     # The normal's waves a year, and the weights λ of their roughness that are tried.
     waves: int = 10
@@ -101,6 +107,8 @@ class CloudPriors:
     # The map's pattern is compared within so many edges, and moves the log odds by at most so much.
     pattern_reach: int = 3
     most_pattern_evidence: float = 2.0
+    # In standard errors only: the weight of cloud that no other date could show.
+    missed_cloud: float = 4.0
 
     # A fall lasts once it is longer than so many days, and a spell of cloud that long has less than this chance.
     spell_days: float = 14.0

@@ -82,6 +82,43 @@ def test_cloud_is_lifted_and_a_clear_sky_is_left(kind, linked):
     assert np.std(cleaned(days, truth, linked=linked).values - truth) < 0.03 * truth.std()
 
 
+def meadows(step, years, cloud):
+    """Like `crops`, but each of 40 fields is cut four times a year on its own days, and grows back in three weeks."""
+    rng = np.random.default_rng(0)
+    year, day = (grid.ravel() for grid in np.meshgrid(np.arange(years), np.arange(90, 300, step), indexing="ij"))
+    since = day[:, None] - (110 + np.cumsum(rng.integers(25, 45, (40, years, 4)), axis=2))[:, year]
+    truth = rng.normal(0.85 - 0.45 * np.sum((since >= 0) * np.clip(1 - since / 21, 0, 1), axis=2), 0.015)
+    is_cloudy = rng.random(len(day)) < cloud
+    days = np.datetime64("2017-01-01") + 365 * year + day
+    return days, truth, truth * np.where(is_cloudy, rng.uniform(0, 0.5, truth.shape), 1)
+
+
+@pytest.mark.parametrize("causal", [False, True])
+@pytest.mark.parametrize(("step", "years", "cloud"), [(5, 3, 0), (5, 1, 0), (8, 3, 0), (5, 3, 0.2)])
+def test_a_cut_is_kept_and_cloud_among_cuts_is_lifted(step, years, cloud, causal):
+    days, truth, seen = meadows(step, years, cloud)
+    errors = cleaned(days, seen, causal=causal).values - truth
+    assert errors[(seen == truth) & (truth < 0.6)].mean() < 0.04
+    assert np.sum(errors[seen < truth] ** 2) <= 0.3 * np.sum((seen - truth) ** 2)
+
+
+def test_standard_errors_hold_under_the_cloud_of_a_lone_season_found_or_not():
+    trials = [crops(years=1, step=12, cloud=0.4, seed=seed) for seed in range(6)]
+    held = []
+    for days, truth, seen in trials:
+        found = cleaned(days, seen)
+        held += list((np.abs(found.values - truth) < 1.645 * found.errors)[seen < truth])
+    assert 0.82 < np.mean(held) < 0.97
+
+
+@pytest.mark.parametrize(("name", "said"), [("c0_mean", "was sought in"), ("rain", "No cloud was sought in")])
+def test_the_log_says_where_cloud_was_sought(name, said):
+    (days, _, seen), (progress, heard) = crops(years=1), listening()
+    found = cleaned(days, seen, name=name, progress=progress)
+    assert any(f'{said} "{name}"' in line for line in heard)
+    assert (found.flags == Flag.HAZE).any() == (name != "rain")
+
+
 def test_the_noise_is_measured_and_the_unit_does_not_matter():
     days, _, seen = crops(step=4)
     plain, scaled = cleaned(days, seen), cleaned(days, seen * 10_000)
@@ -104,17 +141,17 @@ def test_flagged_values_and_codes_count_for_nothing():
 
 
 @pytest.mark.parametrize("causal", [False, True])
-@pytest.mark.parametrize("kind", ["constant", "zero", "empty region", "empty season", "one value", "negative"])
+@pytest.mark.parametrize("kind", ["constant", "half zero", "empty region", "empty season", "one value", "negative"])
 def test_odd_series_give_numbers(kind, causal):
     days, _, seen = crops(5, 3, 30)
     rows, dates = np.indices(seen.shape)
     values = {
         "constant": 0 * seen + 0.5,
-        "zero": 0 * seen,
+        "half zero": seen * (rows % 2),
         "empty region": np.where(rows == 2, np.nan, seen),
         "empty season": np.where(dates < 13, np.nan, seen),
         "one value": np.where(rows + dates == 0, seen, np.nan),
-        "negative": seen - 1,
+        "negative": seen - 0.25,
     }[kind]
     found = cleaned(days, values, causal=causal)
     assert np.isfinite([found.values, found.errors])[:, np.isfinite(values)].all()

@@ -8,8 +8,9 @@ import pytest
 from cropgraph.core import Flag, InputError, Method, NoiseSettings, Panel, Progress, denoise
 from cropgraph.core.data.calendar import CropCalendar
 from cropgraph.core.data.dates.months import with_month
+from cropgraph.core.data.measures import is_vegetation
 from cropgraph.core.noise.automatic.filters import GraphSample
-from cropgraph.core.noise.automatic.haze import find_haze, is_vegetation, normals_of
+from cropgraph.core.noise.automatic.haze import find_haze, normals_of
 from cropgraph.core.noise.automatic.posterior import solve_hidden
 from cropgraph.core.noise.automatic.rims import cheapest_sets
 from cropgraph.core.noise.automatic.season_model import SeasonFilter
@@ -51,8 +52,14 @@ def test_haze_is_flagged_and_mended(shape):
     assert found[hazy < 0.8 * TRUTH].mean() > 0.95
     assert found.sum() == found[:, 2, 4].sum()
     assert mse(values[:, 2, 4], TRUTH[:, 2, 4]) < 0.1 * mse(hazy[:, 2, 4], TRUTH[:, 2, 4])
-    assert np.mean(np.abs(values - TRUTH)[found] < 1.645 * errors[found]) > (0.6 if shape == "no rim" else 0.8)
+    assert np.mean(np.abs(values - TRUTH)[found] < 1.645 * errors[found]) > 0.8
     assert errors[found].mean() > 2 * errors[~found].mean()
+
+
+def test_standard_errors_hold_around_haze_that_is_partly_found():
+    hazy = lowered(SHAPES["disc"] * np.random.default_rng(0).uniform(0.3, 1, GRAPH.size))
+    values, _, errors = cleaned(hazy)
+    assert np.mean((np.abs(values - TRUTH) < 1.645 * errors)[hazy < TRUTH]) > 0.85
 
 
 def test_clear_skies_have_no_haze():
@@ -100,7 +107,10 @@ def test_haze_is_sought_by_name_or_by_choice(index, haze, is_found):
 
 def test_which_names_are_of_vegetation():
     assert all(map(is_vegetation, ["evi", "EVI2", "meanNDVI", "ndvi_mean", "Fpar_500m", "s2_lai", "modisndvi"]))
-    assert not any(map(is_vegetation, ["rain", "tmax", "ndvi_valid", "evi_se", "claim", "deviation", "moist"]))
+    assert is_vegetation("vim") and is_vegetation("ndvjul")
+    assert not any(
+        map(is_vegetation, ["rain", "tmax", "ndvi_valid", "evi_dev", "evi_se", "claim", "deviation", "moist"])
+    )
 
 
 def test_a_wide_gap_is_filled_better_than_by_either_time_or_neighbours():

@@ -43,7 +43,7 @@ def test_haze_is_flagged_mended_and_logged_unless_it_is_turned_off():
     output = denoised(fields_of(lowered(2)), log=log, DIAGNOSTICS=True)
     assert [row["evi_jul_2012_flag"] == "haze" for row in records(output)] == COVER.tolist()
     assert error(output) < 0.03
-    assert any("Haze" in line and "evi_jul" in line for line in log.infos)
+    assert any("haze was sought" in line and "evi_jul" in line for line in log.infos)
     assert error(denoised(fields_of(lowered(2)), HAZE=2)) > 0.2
 
 

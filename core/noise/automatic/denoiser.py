@@ -8,15 +8,17 @@ from functools import cached_property
 
 import numpy as np
 
-from ...arrays import Floats, Ints
+from ...arrays import Bools, Floats, Ints
 from ...errors import first_few
 from ...graph.graph import Graph, order_by_place
 from ...graph.places import Places
 from ...progress import Progress
 from ..blocks import Block
+from ..indices import log_search
 from ..results import Cleaned, Flag
 from ..settings import NoiseSettings
 from .filters import EXACT_REGIONS, GraphSample
+from .losses import real_outliers, with_given
 from .real_detail import real_shares, with_real_detail
 from .season import Mended, mend, seasons_of
 from .series import SeriesDenoiser
@@ -57,21 +59,36 @@ class AutomaticDenoiser:
 
     def __call__(self, given: Mapping[str, Block], progress: Progress) -> dict[str, Cleaned]:
         blocks = {name: block.rows(self._order) for name, block in given.items()}
-        seasons = [
+        seasons = seasons_of(blocks, self._settings)
+        months = [
             mend(season, blocks, self._series.sample, self._settings, self._standard_errors, part)
-            for season, part in progress.part(0, 0.3).each(seasons_of(blocks))
+            for season, part in progress.part(0, 0.3).each(seasons)
         ]
-        mended = {month.series.name: month for season in seasons for month in season}
-        _log_haze(mended, progress)
-        cleaned = self._series([[month.series for month in season] for season in seasons], progress.part(0.3, 1))
+        mended = {month.series.name: month for season in months for month in season}
+        is_index = {name: each.is_index for each in seasons for name in each.names if blocks[name].position is not None}
+        searched = {name: mended[name].flags for name in is_index if is_index[name]}
+        log_search(searched, [name for name in is_index if name not in searched], self._settings, progress)
+
+        cleaned = self._series([[month.series for month in season] for season in months], progress.part(0.3, 1))
         if self._settings.sigma2 is None:
             cleaned = self._with_real_detail(mended, cleaned, progress)
+        cleaned = {name: month.finished(cleaned[name]) for name, month in mended.items()}
+        kept = {name: marks for season in seasons for name, marks in real_outliers(season, blocks, cleaned).items()}
+        self._log_kept(kept, blocks, progress)
         results = {}
-        for name, month in mended.items():
-            result = month.finished(cleaned[name])
-            result = replace(result, mu=self._closest_mu(blocks[name].values, result))
-            results[name] = result.rows(np.argsort(self._order))
+        for name, block in blocks.items():
+            result = with_given(cleaned[name], block.values, kept[name])
+            results[name] = replace(result, mu=self._closest_mu(block.values, result)).rows(np.argsort(self._order))
         return results
+
+    def _log_kept(self, kept: Mapping[str, Bools], blocks: Mapping[str, Block], progress: Progress) -> None:
+        named = [
+            f"{blocks[name].values[row, column]:g} in {name} of {self._graph.ids[row]}"
+            for name, marks in kept.items()
+            for row, column in np.argwhere(marks)
+        ]
+        if named:
+            progress.info(f"{len(named):,} value(s) stand out but could be real, and are kept: {first_few(named)}.")
 
     def _with_real_detail(
         self, mended: Mapping[str, Mended], cleaned: dict[str, Cleaned], progress: Progress
@@ -109,9 +126,3 @@ class AutomaticDenoiser:
 def _reordered(graph: Graph, order: Ints) -> Graph:
     places = graph.places and Places(graph.places.xy[order], graph.places.geographic)
     return Graph.from_edges([graph.ids[at] for at in order], np.argsort(order)[graph.edges], graph.weights, places)
-
-
-def _log_haze(mended: Mapping[str, Mended], progress: Progress) -> None:
-    counts = {name: int(np.sum(month.flags == Flag.HAZE)) for name, month in mended.items()}
-    if hazy := [name for name, count in counts.items() if count]:
-        progress.info(f"Haze was found and mended in {sum(counts.values()):,} values of {first_few(hazy)}.")

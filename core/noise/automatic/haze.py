@@ -9,11 +9,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints
-from ...data.measures import is_vegetation
+from ...arrays import Bools, Floats, Ints, known_mean
 from ...graph.graph import Graph
 from ...progress import Progress
-from ..settings import NoiseSettings
 from .posterior import MAD_TO_SD
 from .rims import MOST_LASTING, Maps, least_patch, patches_of, rimmed_haze
 from .season_model import roughly_filled
@@ -42,20 +40,12 @@ IMPROBABLE = 4.0
 SKIRT = 0.5
 # A patch reaches as far as its dip exceeds this.
 FRINGE = 0.04
-
-
-def can_be_hazy(index: str, settings: NoiseSettings) -> bool:
-    """Whether haze is looked for in a monthly series of that name."""
-    return is_vegetation(index) if settings.haze is None else settings.haze
-
-
-def can_be_cloudy(index: str, settings: NoiseSettings) -> bool:
-    """The same for dated values. Every dry week would pass for cloud, so that search is never widened to rain."""
-    return is_vegetation(index) and settings.haze is not False
+# Haze too thin to be found may lie within this many edges of a patch.
+UNSEEN_REACH = 2
 
 
 def find_haze(graph: Graph, cube: Floats, positions: Sequence[int], progress: Progress) -> Bools:
-    """For a (regions, months, years) cube whose months lie at these `positions` in the season."""
+    """Mark the hazy values of a (regions, months, years) cube, whose months lie at these `positions` in the season."""
     positive = cube > 0
     if graph.size < LEAST_REGIONS or positive.sum() <= POSITIVE * np.isfinite(cube).sum():
         return np.zeros(cube.shape, dtype=bool)
@@ -69,7 +59,7 @@ def find_haze(graph: Graph, cube: Floats, positions: Sequence[int], progress: Pr
     normals = normals_of(clear)
     # Haze in one month blurs the search in the next, so it is repeated with the first finds lifted.
     for _, part in progress.each(range(2)):
-        before, after = _adjoining(np.where(known, clear - normals, 0), positions, REACH, 0)
+        before, after = adjoining_months(np.where(known, clear - normals, 0), positions, REACH, 0)
         residuals = _residuals(graph.edges, logs, clear, normals)
         cubes: list[np.ndarray] = [logs, known, residuals, logs - normals, before, after]
         maps = Maps(*(values.reshape(graph.size, -1) for values in cubes))
@@ -85,11 +75,26 @@ def find_haze(graph: Graph, cube: Floats, positions: Sequence[int], progress: Pr
     rimmed = found.reshape(cube.shape)
     if cube.shape[2] < LEAST_YEARS:
         return rimmed
-    sides = _adjoining(np.where(known, clear - normals, np.nan), positions, 1, np.nan)
+    sides = adjoining_months(np.where(known, clear - normals, np.nan), positions, 1, np.nan)
     return rimmed | _rimless_haze(graph, np.where(known, logs - normals, np.nan), np.minimum(*sides), rimmed)
 
 
-def _adjoining(cube: Floats, positions: Sequence[int], reach: int, otherwise: float) -> tuple[Floats, Floats]:
+def unseen_depths(graph: Graph, mended: Floats, haze: Bools, positions: Sequence[int]) -> Floats:
+    """How much haze may be left in and around the patches of a `mended` cube.
+
+    That is how far a value's anomaly still lies under the adjoining months', beyond what the rest of its map does.
+    """
+    reached = haze.reshape(graph.size, -1).astype(float)
+    for _ in range(UNSEEN_REACH):
+        reached += graph.adjacency @ reached
+    near = reached.reshape(haze.shape) > 0
+    anomalies = mended - normals_of(roughly_filled(graph, mended))
+    dips = known_mean(np.stack(adjoining_months(anomalies, positions, REACH, np.nan), axis=-1)) - anomalies
+    elsewhere = known_mean(np.moveaxis(np.where(near, np.nan, dips), 0, -1))
+    return np.where(near, np.fmax(dips - np.nan_to_num(elsewhere), 0), 0)
+
+
+def adjoining_months(cube: Floats, positions: Sequence[int], reach: int, otherwise: float) -> tuple[Floats, Floats]:
     """The values of the month before each one, and of the month after, if within `reach` months."""
     before = np.full(cube.shape, float(otherwise))
     after = before.copy()

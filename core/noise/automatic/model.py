@@ -82,6 +82,11 @@ class SpectralModel:
         """The diagonal of R(λ), as (frequencies, years): the share of each year's coefficient that is noise."""
         return np.sum(self.roots(frequencies) ** 2, axis=2)
 
+    def residual_share(self, frequencies: Floats) -> float:
+        """tr R² / tr R: the share of the variance of R y that is left where there is noise and no signal."""
+        shares = self._noise_shares_at(frequencies)
+        return float(np.sum(shares**2) / np.sum(shares))
+
     def _noise_shares_at(self, frequencies: Floats) -> Floats:
         """g between the bands, where log g is taken to be linear in log λ."""
         position = np.interp(np.log(np.maximum(frequencies, 1e-300)), np.log(self.bands), np.arange(len(self.bands)))

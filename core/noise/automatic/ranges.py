@@ -40,7 +40,7 @@ class ValueRange:
 
     @classmethod
     def of(cls, graph: Graph, values: Floats, keep_units: bool) -> ValueRange:
-        """From a (regions, years) table."""
+        """Find the scale and the bounds of a (regions, years) table. With `keep_units`, no root is taken."""
         known = thinned(values)
         known = known[np.isfinite(known)]
         pinned = np.zeros(values.shape, dtype=bool)
@@ -59,11 +59,11 @@ class ValueRange:
         return replace(self, pinned=self.pinned[:, which])
 
     def scaled(self, values: Floats) -> Floats:
-        """On the scale for denoising."""
+        """The values on the scale for denoising."""
         return values if self.power == 1 else np.sign(values) * np.abs(values) ** self.power
 
     def absurd(self, values: Floats) -> Bools:
-        """Of values on that scale, those that must be kept out of every fit."""
+        """Mark the scaled values that are so far out that they must be kept out of every fit."""
         if not self.point_masses:
             return absurd_values(values)
         # A year that is nearly all zeros has no spread of its own to judge by.
@@ -73,16 +73,13 @@ class ValueRange:
         return np.abs(values - np.median(free)) > IMPOSSIBLE * robust_spread(free[:, None])
 
     def restored(self, cleaned: Cleaned, given: Floats) -> Cleaned:
-        """A result on that scale in the field's own units, and within the range of the values that were believed."""
+        """Bring a scaled result back to the field's units, and clip it to the range of the unflagged values."""
         believed = np.isfinite(given) & (cleaned.flags == Flag.NONE)
         if not believed.any():
             believed = np.isfinite(given)
         if self.power != 1:
             cleaned = self._unscaled(cleaned, given, believed & ~self.pinned)
         values = np.clip(cleaned.values, given[believed].min(), given[believed].max())
-        # An outlier that could be real has kept nearly its value, which may lie beyond the others.
-        nearly_kept = np.abs(cleaned.values - given) < np.abs(cleaned.values - values)
-        values = np.where(nearly_kept & cleaned.outliers, cleaned.values, values)
         return replace(cleaned, values=np.where(believed & self.pinned, given, values))
 
     def _unscaled(self, cleaned: Cleaned, given: Floats, counted: Bools) -> Cleaned:

@@ -12,14 +12,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints, known_mean
+from ...data.measures import is_vegetation
 from ...graph.graph import Graph
 from ...progress import Progress
 from ..blocks import Block
+from ..indices import UNSEEN_SHARE, is_searched
 from ..results import Cleaned, Flag
 from ..settings import NoiseSettings
 from .batches import PreparedSeries
 from .filters import GraphSample
-from .haze import can_be_hazy, find_haze
+from .haze import find_haze, unseen_depths
 from .ranges import ValueRange
 from .rims import patches_of
 from .season_model import Filled, fill
@@ -30,8 +32,6 @@ LEAST_YEARS_HELD = 0.5
 REGIONS_A_MONTH = 3
 # A gap is wide if this many of its regions have mostly gaps around them.
 WIDE = 3
-# Thin haze around a patch goes unseen and pulls its mending down. So this share of the correction counts as error.
-UNSEEN_HAZE = 0.15
 # Weights are compared with this quantile, so that one huge region does not make all others weak.
 FULL_WEIGHT = 0.8
 # Values are classed by how many times their weight must be multiplied to be full.
@@ -46,13 +46,14 @@ INDEPENDENT_ANOMALIES = 2
 class SeasonMonths:
     """The variables that are one index's months, in the season's order. A variable with no month is one by itself.
 
-    Its values are handled as a cube: (regions, months, years).
+    Its values are handled as a cube: (regions, months, years). `is_index` says that haze may lower them.
     """
 
     names: tuple[str, ...]
     positions: tuple[int, ...]
     years: tuple[int | None, ...]
     years_of: tuple[tuple[int | None, ...], ...]
+    is_index: bool = False
 
     def cube(self, tables: Mapping[str, np.ndarray]) -> Floats:
         """Each month's (regions, years) table in its place, and NaN for a year that it lacks."""
@@ -69,8 +70,8 @@ class SeasonMonths:
         return np.array([self.years.index(year) for year in self.years_of[month]])
 
 
-def seasons_of(blocks: Mapping[str, Block]) -> list[SeasonMonths]:
-    """Every block, in exactly one season."""
+def seasons_of(blocks: Mapping[str, Block], settings: NoiseSettings) -> list[SeasonMonths]:
+    """Group the blocks into seasons, each block into exactly one."""
     held = {name: block.held_years for name, block in blocks.items()}
     indices: dict[str, dict[int, str]] = {}
     for name, block in sorted(blocks.items()):
@@ -82,13 +83,20 @@ def seasons_of(blocks: Mapping[str, Block]) -> list[SeasonMonths]:
         groups.append([name for _, name in sorted(months.items()) if len(held[name]) >= LEAST_YEARS_HELD * len(years)])
     grouped = {name for names in groups for name in names}
     groups += [[name] for name in sorted(blocks) if name not in grouped]
-    return [_season(names, blocks) for names in groups if names]
+    return [_season(names, blocks, settings) for names in groups if names]
 
 
-def _season(names: list[str], blocks: Mapping[str, Block]) -> SeasonMonths:
+def _season(names: list[str], blocks: Mapping[str, Block], settings: NoiseSettings) -> SeasonMonths:
     years = sorted({year for name in names for year in blocks[name].years}, key=lambda year: year or 0)
     positions = tuple(blocks[name].position or 0 for name in names)
-    return SeasonMonths(tuple(names), positions, tuple(years), tuple(blocks[name].years for name in names))
+    season = SeasonMonths(tuple(names), positions, tuple(years), tuple(blocks[name].years for name in names))
+    first = blocks[names[0]]
+    is_monthly = first.position is not None
+    # From year to year, a yield has the range and the dips of an index.
+    if not (is_monthly or is_vegetation(first.index)):
+        return season
+    in_time = season.cube({name: blocks[name].values for name in names}).transpose(0, 2, 1)
+    return replace(season, is_index=is_searched(first.index, in_time.reshape(len(in_time), -1), settings, is_monthly))
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,11 +117,11 @@ class Mended:
     def as_seen(self) -> Block:
         """The block of `series`, with a gap for whatever was mended."""
         years = tuple(year for year, held in zip(self.block.years, self.held, strict=True) if held)
-        values = np.where(self.variances[:, self.held] > 0, np.nan, self.series.values)
+        values = np.where(self.series.values == self.series.drawn, self.series.values, np.nan)
         return replace(self.block, values=values, years=years, weights=None)
 
     def finished(self, cleaned: Cleaned) -> Cleaned:
-        """The denoised `series` as a result for the block."""
+        """Bring the denoised `series` to the block's shape and units, with the flags and errors of the mending."""
         given = self.block.values[:, self.held]
         variances = self.variances[:, self.held]
         flags = np.where(self.flags[:, self.held] > 0, self.flags[:, self.held], cleaned.flags)
@@ -135,7 +143,7 @@ def mend(
     standard_errors: bool,
     progress: Progress,
 ) -> list[Mended]:
-    """Each month of the season. Gaps that the season cannot help with are left for the series' own model."""
+    """Fill the haze, wide gaps and weak values of each month. Other gaps are left for the series' own model."""
     graph = sample.whole
     given = {name: _without_weightless(blocks[name]) for name in season.names}
     ranges = {name: ValueRange.of(graph, values, settings.sigma2 is not None) for name, values in given.items()}
@@ -143,8 +151,7 @@ def mend(
     cube = season.cube(scaled)
     absurd = season.cube({name: ranges[name].absurd(values) for name, values in scaled.items()}) == 1
     haze = np.zeros(cube.shape, dtype=bool)
-    first = blocks[season.names[0]]
-    if first.position is not None and can_be_hazy(first.index, settings):
+    if season.is_index and blocks[season.names[0]].position is not None:
         haze = find_haze(graph, season.cube(given), season.positions, progress.part(0, 0.3))
     trusted = np.where(haze | absurd, np.nan, cube)
     extra = np.zeros(cube.shape)
@@ -162,8 +169,10 @@ def mend(
     rest = np.where(absurd, np.nan, cube)
     values = season.tables(np.where(mended, filled.values, rest))
     drawn = season.tables(np.where(mended, filled.drawn, rest))
-    unseen = np.where(haze, UNSEEN_HAZE * (filled.values - cube), 0)
-    variances = season.tables(mended * (filled.variances + unseen**2))
+    unseen = np.where(haze & mended, UNSEEN_SHARE * (filled.values - cube), 0)
+    if standard_errors and haze.any():
+        unseen = np.hypot(unseen, unseen_depths(graph, np.where(mended, filled.values, rest), haze, season.positions))
+    variances = season.tables(mended * filled.variances + unseen**2)
     flags = season.tables(np.select([haze & mended, absurd], [Flag.HAZE, Flag.OUTLIER]))
 
     months = []

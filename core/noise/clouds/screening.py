@@ -11,10 +11,12 @@ from ...arrays import Bools, Floats, Ints, known_mean
 from ...data.observations import DatedSeries
 from ...graph.graph import Graph, order_by_place
 from ...progress import Progress
+from ..indices import UNSEEN_SHARE
 from ..results import Cleaned, Flag
 from ..settings import CloudPriors
 from . import curves
-from .seasons import DatedSeasons, Spells, dips
+from .falls import Dips, Spells
+from .seasons import DatedSeasons
 
 _TINY = 1e-12
 # Of the season's height. A series that repeats itself exactly would otherwise have no variance at all.
@@ -23,8 +25,9 @@ _LEAST_DEVIATION = 1e-3
 _LEAST_REACH = 0.3
 # In standard deviations. A neighbour that is further off tells no more of this region.
 _FURTHEST_NEIGHBOUR = 4.0
-# Of the neighbours' whole weight. A few clear ones among many that are not count for less.
+# The whole map's clear values weigh this share of a region's neighbours, and count for half when there are so few.
 _FEW_NEIGHBOURS = 0.15
+_FEW_REGIONS = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,9 +43,10 @@ class _NeighbourMeans:
         return cls(sparse.diags(1 / np.maximum(soft @ np.ones(graph.size), np.finfo(float).tiny)) @ soft)
 
     def sum(self, values: Floats | Bools, reach: int = 1) -> Floats:
-        """Each step beyond the first stays put for a fifth, or a grid would be summed like a chessboard."""
+        """The weighted mean over the neighbours, taken `reach` times."""
         sums = self.shares @ values.T
         for _ in range(reach - 1):
+            # A fifth stays put, or a grid would be summed like a chessboard.
             sums = 0.8 * (self.shares @ sums) + 0.2 * sums
         return np.ascontiguousarray(sums.T)
 
@@ -85,7 +89,8 @@ class _CloudSearch:
         self._known_neighbours = self._neighbours.sum(self.known) + _TINY
         self._sample = seasons.sample(self.known, order_by_place(graph), min(priors.sampled_regions, graph.size))
         self._valid, self._mask_factor = _valid_shares(seasons, series, priors)
-        dipped = dips(seasons, given, priors)
+        self._dips = Dips.of(seasons, given, self._mean_around, priors)
+        dipped = self._dips.cloud(self._dips.found.astype(float)) > 0.5
         self._spells = Spells.of(seasons, self.known, dipped, priors)
         self.cloud = 0.95 * dipped
         self._weights = self.known - self.cloud
@@ -93,24 +98,24 @@ class _CloudSearch:
         self._scales: Floats | None = None
 
     def fit_curves(self, is_thorough: bool) -> None:
-        """The expected value m and its standard deviation s, from each region's other dates."""
+        """Fit the expected value m and its standard deviation s, from each region's other dates."""
         seasons, weights = self._seasons, self._weights * self._valid
         normals = curves.normals(seasons, self.cleaned, weights, self._sample, self._priors)
         self._anomalies = self._values - normals
         if is_thorough:
             self.kernel = curves.likeliest_kernel(seasons, self._anomalies, weights, self._sample, self._priors)
-        anomalies, variances = curves.left_out(seasons, self._anomalies, weights, *self.kernel)
+        anomalies, self._unexplained = curves.left_out(seasons, self._anomalies, weights, *self.kernel)
         self._expected = normals + anomalies
         if is_thorough:
             self._likeness = self._likeness_of_patterns()
         self._residuals = (self._values - self._expected) * self.known
-        variances += self.kernel[1]
+        variances = self._unexplained + self.kernel[1]
         self._scales = self._learned_scales(self._residuals**2 / variances)
         self._deviations = np.sqrt(self._scales * variances)
         self.noise = self._scales * self.kernel[1]
 
     def find_clouds(self) -> None:
-        """The chance p, and from it the weights and the cleaned values."""
+        """Update the chance p of cloud, and from it the weights and the cleaned values."""
         priors = self._priors
         scores = self._residuals / self._deviations
         reach = np.maximum(self._expected, _LEAST_REACH * self._seasons.height)
@@ -122,18 +127,18 @@ class _CloudSearch:
             return prior * if_cloud / (prior * if_cloud + (1 - prior) * if_clear + np.finfo(float).tiny)
 
         share = np.clip(self._seasons.mean(self.cloud, self.known), priors.least_cloud, priors.most_cloud)
-        nearby = self._neighbours.sum(chance(share)) / self._known_neighbours
+        nearby = self._mean_around(chance(share))
         cloud = chance(share + priors.neighbours_share * np.maximum(nearby - share, 0))
         # g: a fall is a loss if under a quarter of its depth passes, and may be cloud if over half does.
         passing = self._spells.passing_depths(self._anomalies) / np.maximum(-self._residuals, _TINY * reach)
         self._may_pass = np.clip(4 * passing - 1, 0, 1)
-        self.cloud = cloud * self._may_pass
+        self.cloud = self._dips.cloud(cloud * self._may_pass)
         self._weights += (1 - priors.damping) * (self.known - self.cloud - self._weights)
         self._under = self._expected + self._deviations * self._from_neighbours(scores)
         self._mend()
 
     def suspect_latest_falls(self) -> None:
-        """However rare cloud has been, so are losses. So a sharp fall in a season's last value has even odds."""
+        """Give a sharp fall in a season's last value at least even odds of cloud, since losses are rare too."""
         priors = self._priors
         least = np.maximum(priors.sharp_fall * np.abs(self._expected), priors.sharp_score * self._deviations)
         is_last = np.zeros(self.known.shape, dtype=bool)
@@ -143,21 +148,26 @@ class _CloudSearch:
         self._mend()
 
     def errors(self) -> Floats:
-        """The standard deviation of the mixture of a clear value and a mended one."""
+        """The standard deviation of the mixture of a clear value and a mended one, widened for what is missed."""
+        priors = self._priors
         hidden = np.where(self.known, self.cloud, 1)
         lifts = np.maximum(self._under - self._values, 0)
-        between = hidden * (1 - hidden) * lifts**2
-        mended = self._deviations**2 * (1 - self._explained)
-        variances = (1 - hidden) * self.noise / self._valid + hidden * mended
+        within = (1 - hidden) * self.noise / self._valid + hidden * self._deviations**2
         # A gap's neighbours in time may be as uncertain as itself, so the heavy tail counts too.
-        return np.sqrt(variances * (1 + self._priors.stray_share * (self._priors.stray_width**2 - 1)) + between)
+        within *= 1 + priors.stray_share * (priors.stray_width**2 - 1)
+        between = hidden * (1 - hidden) * lifts**2
+        thin = (self.cleaned - self._under) ** 2 + (UNSEEN_SHARE * self.cloud * lifts) ** 2
+        # Where the other dates tell little, the curve itself may follow cloud.
+        chance = priors.missed_cloud * self._seasons.mean(self.cloud, self.known) * self._unexplained * self.known
+        missed = chance * np.fmax(self._dips.ceiling - self.cleaned, 0) ** 2
+        return np.sqrt(within + between + thin + missed)
 
     def _mend(self) -> None:
         lifts = self.cloud * np.maximum(self._under - self._values, 0)
         self.cleaned = np.where(self.known, self._values + lifts, self._under)
 
     def _clear_densities(self, squares: Floats) -> tuple[Floats, Floats]:
-        """Of a clear value's score, if it is an ordinary one and if it strays."""
+        """The two terms of a clear score's density: for an ordinary value, and for one that strays."""
         share, width = self._priors.stray_share, self._priors.stray_width
         # The floor keeps a value that is far too high from having no explanation at all.
         ordinary, stray = (np.exp(np.maximum(squares * (-0.5 / variance), -300)) for variance in (1, width**2))
@@ -180,8 +190,12 @@ class _CloudSearch:
         totals, counts = (seasons.around(table.sum(axis=1) / held) for table in (squares / regional, weights))
         return regional * ((totals + priors.month_dates) / (counts + priors.month_dates))[:, None]
 
+    def _mean_around(self, values: Floats | Bools) -> Floats:
+        """The mean over each region's known neighbours, of values that are 0 in the gaps."""
+        return self._neighbours.sum(values) / self._known_neighbours
+
     def _contrasts_of(self, values: Floats) -> Floats:
-        return (values - self._neighbours.sum(values * self.known) / self._known_neighbours) * self.known
+        return (values - self._mean_around(values * self.known)) * self.known
 
     def _likeness_of_patterns(self) -> Floats:
         """r: the correlation, around each region, of the given and the expected contrasts between neighbours."""
@@ -193,7 +207,7 @@ class _CloudSearch:
         return products / np.sqrt(sizes[0] * sizes[1] + np.finfo(float).tiny)
 
     def _pattern_odds(self) -> Floats:
-        """b: cloud hides the contrasts between neighbours. How well that tells it from clear ground is learned."""
+        """b: the odds of cloud from the map, where it hides the contrasts between neighbours. The slope is learned."""
         mean, priors, likeness = self._seasons.mean, self._priors, self._likeness
         cloudy = self.known - self._weights
         if_clear, if_cloud = mean(likeness, self._weights), mean(likeness, cloudy)
@@ -210,10 +224,10 @@ class _CloudSearch:
         scores = np.clip(scores, -_FURTHEST_NEIGHBOUR, _FURTHEST_NEIGHBOUR)
         clear = self._neighbours.sum(weights)
         theirs = self._neighbours.sum(weights * scores) / (clear + _FEW_NEIGHBOURS)
-        covariance = mean(scores * theirs, weights)
-        slope = np.clip(covariance / (mean(theirs**2, weights) + _TINY), 0, 1 + _FEW_NEIGHBOURS)
-        self._explained = slope * covariance / (mean(scores**2, weights) + _TINY) * clear
-        return slope * theirs
+        slope = np.clip(mean(scores * theirs, weights) / (mean(theirs**2, weights) + _TINY), 0, 1 + _FEW_NEIGHBOURS)
+        # The map helps with gaps only. Where cloud was found, much that passes for clear is under thinner cloud.
+        of_map = np.sum(weights * scores, axis=1, keepdims=True) / (weights.sum(axis=1, keepdims=True) + _FEW_REGIONS)
+        return slope * (theirs + ~self.known * of_map * _FEW_NEIGHBOURS / (clear + _FEW_NEIGHBOURS))
 
 
 def _valid_shares(

@@ -56,6 +56,8 @@ def _from_version_3(document: Document) -> Document:
         "report_leaks": [0.3, 0.03],
         "report_smoothing": [0.1, 0.3, 1.0, 3.0, 10.0],
         "prior_reports": 4,
+        # It took every cut for cloud.
+        "clouds": document["recipe"]["priors"].get("clouds", {}) | {"cut_score": 1e9},
     }
     return _with_priors(document, priors)
 
