@@ -9,6 +9,8 @@ from cropgraph.core.data.dates.languages import MONTH_NAMES_FILE, WORD
 from cropgraph.core.data.keys import folded
 
 SOURCE = f"Qt {QT_VERSION_STR}, which has the names from Unicode's CLDR (Unicode License, © Unicode, Inc.)"
+# Spellings that statistical offices use and CLDR lacks, by language and month.
+COMMON = {"id": {2: "peb pebruari", 8: "ags agst agt agust", 9: "sept", 11: "nop nopember"}}
 
 
 def spellings(locale: QLocale, month: int) -> set[str]:
@@ -27,6 +29,9 @@ def languages() -> dict[str, list[str]]:
         months = found.setdefault(locale.name().partition("_")[0], [set() for _ in range(12)])
         for month, words in enumerate(months, 1):
             words |= spellings(locale, month)
+    for code, more in COMMON.items():
+        for month, listed in more.items():
+            found[code][month - 1].update(listed.split())
     whole = {code: months for code, months in sorted(found.items()) if len(code) == 2 and all(months)}
     return {code: [" ".join(sorted(words)) for words in months] for code, months in whole.items()}
 

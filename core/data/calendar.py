@@ -57,14 +57,13 @@ class Moment:
     """The date of an image: a period and, for data that come several times a day, the seconds since its start.
 
     `last_day` is the end of the span that the file or its name gives, if it gives one. `days` is the length of
-    time bounds, which may begin before the period. `may_be_pentad` marks a dekad that nothing tells from a pentad.
+    time bounds, which may begin before the period.
     """
 
     period: Period
     seconds: int = 0
     last_day: datetime.date | None = field(default=None, compare=False)
     days: int = field(default=0, compare=False)
-    may_be_pentad: bool = field(default=False, compare=False)
 
 
 @dataclass(frozen=True)

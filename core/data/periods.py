@@ -41,9 +41,17 @@ def last_days(first: Days, stated: Days | None = None) -> Days:
     return spaced if stated is None else np.where(np.isnat(stated), spaced, stated)
 
 
+def end_dekads(days: Days) -> bool:
+    """Whether they are the 10th, the 20th and the last of months, on which dekads end and no period begins."""
+    day_of_month = np.where(days == end_of("M", days), 31, (days - month_start(days)) // DAY + 1)
+    return set(day_of_month.tolist()) == {10, 20, 31}
+
+
 def first_days(last: Days) -> Days:
     """A period begins the day after the one before it ends or, past a gap, is of the usual length."""
     distinct = np.unique(last[~np.isnat(last)])
+    if end_dekads(distinct):
+        return np.where(last == end_of("M", last), month_start(last) + 20 * DAY, last - 9 * DAY)
     steps = np.diff(distinct) // DAY
     near = steps[steps <= 31]
     usual = int(np.median(near)) if len(near) else 1

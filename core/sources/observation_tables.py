@@ -7,6 +7,7 @@ import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import combinations
 from pathlib import Path
 from typing import TypeAlias
 
@@ -25,6 +26,7 @@ from ..errors import InputError, first_few
 from ..numbers import is_missing, parse_numbers, without_no_data
 from ..progress import UNWATCHED, Progress
 from .observation_files import column_names, read_frame, row_count
+from .tables.vocabulary import is_nameless
 
 ObservationTable: TypeAlias = pd.DataFrame | str | os.PathLike
 # A period of this many days is a year's figure, which is not known until the year is over.
@@ -234,6 +236,8 @@ def _dated_series(
         return None
     limits.OBSERVED_VALUES.check(len(firsts) * places.count)
     parts = [_by_region(part, places) for piece in pieces for part in _by_place(name, firsts, places.count, piece)]
+    if is_nameless(name) and len(pieces) > 1:
+        _check_agreement(name, parts)
     series = _without_stray(name, one_series(name, parts, places.ids, progress), places.ids, progress)
     series = series.periods(np.any(series.has_row, axis=0))
     if not series.has_value.any():
@@ -243,6 +247,18 @@ def _dated_series(
         progress.warn(f'The series "{name}" is left out: it is yearly, and so not known in season.')
         return None
     return series
+
+
+def _check_agreement(name: str, parts: list[DatedSeries]) -> None:
+    """Refuse to let one table's nameless values replace another's, which may be of another variable."""
+    for earlier, later in combinations(parts, 2):
+        _, old, new = np.intersect1d(earlier.first, later.first, return_indices=True)
+        changes = np.abs(later.values[:, new] - earlier.values[:, old])
+        if 2 * (changes > 1e-6 * np.abs(earlier.values[:, old])).sum() > np.isfinite(changes).sum():
+            raise InputError(
+                f'Two tables of observations have other values of "{name}" for the same regions and dates, so they '
+                "may measure different things. Import each again with a name for its series (SERIES_NAME)."
+            )
 
 
 def _used(periods: Ints) -> Ints:

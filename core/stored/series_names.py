@@ -11,7 +11,7 @@ from ..data.dates.headings import read_headings
 from ..data.dates.languages import WORD, months_meant
 from ..data.dates.months import index_of, month_named, split_month, with_month
 from ..data.names import joined, series_key
-from ..sources.rasters.products import EXTREME, NAMES_OF_BOTH_EXTREMES, are_same_series
+from ..sources.rasters.products import KIND, SHARED_NAMES, are_same_series
 
 _NUMBERED_MONTH = re.compile(r"(.*?)[\W_]?(?:(?<![^\W_])(?:month_?|m))?(?<![0-9])(0?[1-9]|1[0-2])", re.I)
 # What was kept of the names of NOAA's vegetation health files, and of the file's name before a band called B1.
@@ -58,5 +58,5 @@ def _is_same_raster_series(stored: str, series: str, index: str, month: int | No
     new_index, new_month = split_month(series)
     if not new_month and not split_month(stored)[1]:
         index, month = stored, None
-    is_extreme = index in NAMES_OF_BOTH_EXTREMES and bool(re.fullmatch(rf"{index}_(?:{EXTREME})", new_index))
-    return new_month == month and (is_extreme or are_same_series(_FILE_WORDS.sub("", index), new_index))
+    is_one_kind = index in SHARED_NAMES and bool(re.fullmatch(rf"{index}_(?:{KIND})", new_index))
+    return new_month == month and (is_one_kind or are_same_series(_FILE_WORDS.sub("", index), new_index))

@@ -89,7 +89,14 @@ def test_an_hdf5_file_of_arrays_keeps_its_scale(tmp_path):
         ("L08.002_{}_CU_doy2019193_aid0001", "SR_B4", "QA_PIXEL", [21824], [22280], ["QA_RADSAT", "ST_CDIST"]),
         ("S2B2A_20190712_069_Story_{}_10", "NDVI", "SCL", [4, 5], [3, 9], ["AOT", "CLD"]),
         ("20190712_{}_clip", "ndvi", "pixel_reliability", [0, 1], [2, 3], []),
-        ("MOD13Q1_{}_2019_193", "NDVI", "Rely", [0, 1], [3], ["DOY", "v_zen"]),
+        (
+            "MOD13Q1_{}_2019_193",
+            "NDVI",
+            "Rely",
+            [0, 1],
+            [3],
+            ["DOY", "v_zen", "View_Zen", "Sun_Zen", "NumObs", "QAday_qual"],
+        ),
         (
             "MOD09A1.061_sur_refl_{}_doy2019193",
             "b01",
@@ -122,6 +129,15 @@ def test_each_image_takes_the_flags_that_fit_it_best(tmp_path):
     assert_allclose(Outcome(save(tmp_path / "s_20190712.tif", bands, names=["B4", "QA60", "SCL"])).only, [2, NAN])
 
 
+def test_qa60_screens_nothing_on_the_dates_for_which_it_is_empty(tmp_path):
+    late = save(tmp_path / "s_20230712.tif", np.array([halves(2), halves(NAN)]), names=["B4", "QA60"])
+    assert Outcome(late).warned("QA60 is empty")
+    save(tmp_path / "s_20210712.tif", np.array([halves(3), halves(0, 1024)]), names=["B4", "QA60"])
+    outcome = Outcome(tmp_path)
+    outcome.has(b4_jul_2021=[3, NAN], b4_jul_2023=2)
+    assert outcome.warned(late.name, "clouds are kept")
+
+
 def test_unknown_flags_draw_a_warning_and_a_screened_image_is_no_flag(tmp_path):
     save(tmp_path / "ndvi_scl_masked_20190712.tif", halves(0.5))
     save(tmp_path / "cloud_mask_20190712.tif", halves(0, 1, "uint8"))
@@ -144,7 +160,6 @@ def test_unknown_flags_draw_a_warning_and_a_screened_image_is_no_flag(tmp_path):
         ("AETI.2019-07-D3", "aeti", "2019-07-21 2019-07-31"),
         ("rain_2019_month7", "rain", "2019-07-01 2019-07-31"),
         ("global_pentad/tifs/chirps-v2.0.2019.07.3", "chirps", "2019-07-11 2019-07-15"),
-        ("weekly/ndvi_2019_28", "ndvi", "2019-07-08 2019-07-14"),
         ("weekly/VHP.G04.C07.j01.P2019028.VH.VCI", "vci", "2019-07-09 2019-07-15"),
         ("ndvi_201907_p5", "ndvi_p5", "2019-07-01 2019-07-31"),
         ("rain_2019_7_p5", "rain", "2019-07-21 2019-07-25"),
@@ -156,32 +171,15 @@ def test_unknown_flags_draw_a_warning_and_a_screened_image_is_no_flag(tmp_path):
 def test_numbered_periods(tmp_path, name, series, span):
     outcome = Outcome(save(tmp_path / f"{name}.tif", halves(1)))
     assert (list(outcome.series), spans(outcome)) == ([series], [span])
-    assert not outcome.warned("may be dekads")
 
 
-@pytest.mark.parametrize(
-    ("names", "firsts"),
-    [
-        (["weekly/ndvi_2019028", "weekly/ndvi_2019029"], ["07-08", "07-15"]),
-        (["weekly/ndvi_2019001", "weekly/ndvi_2019008"], ["01-01", "01-08"]),
-        (["weekly/ndvi.A2019001", "weekly/ndvi.A2019002"], ["01-01", "01-02"]),
-        (["dekadal/ndvi_201902", "dekadal/ndvi_201920"], ["01-11", "07-11"]),
-        (["tmax_7_2019", "tmax_12_2019"], ["07-01", "12-01"]),
-    ],
-)
-def test_siblings_tell_what_a_number_counts(tmp_path, names, firsts):
-    outcome = Outcome([save(tmp_path / f"{name}.tif", halves(1)) for name in names])
-    assert len(outcome.series) == 1 and [span[:10] for span in spans(outcome)] == [f"2019-{day}" for day in firsts]
-
-
-def test_three_parts_of_a_month_are_ambiguous_until_the_next_month_comes(tmp_path):
+def test_three_parts_of_a_month_are_refused_until_the_next_month_comes(tmp_path):
     for part in (1, 2, 3):
         save(tmp_path / f"chirps-v3.0.2025.07.{part}.tif", halves(10))
-    assert Outcome(tmp_path, total=True).warned("dekads or a month's first pentads")
+    with pytest.raises(InputError, match="a dekad, a pentad or a day"):
+        Outcome(tmp_path, total=True)
     save(tmp_path / "chirps-v3.0.2025.08.1.tif", halves(10))
-    outcome = Outcome(tmp_path, total=True)
-    outcome.has(chirps_jul_2025=30)
-    assert not outcome.warned("pentads")
+    Outcome(tmp_path, total=True).has(chirps_jul_2025=30)
 
 
 @pytest.mark.parametrize("band", ["tmax_{}", "tmax{:02}", "tmax_m{}", "tmax month {}"])
@@ -282,11 +280,13 @@ def test_two_variables_under_one_inner_name_stay_apart_with_no_date_in_common(tm
         ("tmmn_2018", "air_temperature", "air_temperature_tmmn"),
         ("tmmx_2018", "air_temperature", "air_temperature_tmmx"),
         ("rmin_2018", "relative_humidity", "relative_humidity_rmin"),
+        ("pet_2018", "potential_evapotranspiration", "potential_evapotranspiration_pet"),
+        ("etr_2018", "potential_evapotranspiration", "potential_evapotranspiration_etr"),
         ("weather_2018", "air_temperature", "air_temperature"),
         ("ndvi_max_2018", "ndvi", "ndvi"),
     ],
 )
-def test_gridmets_minimum_and_maximum_stay_apart_when_each_is_imported_alone(tmp_path, file, variable, series):
+def test_gridmets_kinds_of_one_variable_stay_apart_when_each_is_imported_alone(tmp_path, file, variable, series):
     save_cube(tmp_path / f"{file}.nc", {variable: steps([290])}, degree_axes([0], "days since 2018-07-12"))
     in_degrees(tmp_path).has(**{f"{series}_jul_2018": 290})
     in_degrees(tmp_path, series=[variable]).has(**{f"{series}_jul_2018": 290})

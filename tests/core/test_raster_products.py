@@ -51,7 +51,6 @@ DEGREES = "EPSG:4326"
         ("prism_tmax_us_25m_2019", Period(2019), "tmax"),
         ("chirps-v2.0.2019.07.12", JULY_12, "chirps"),
         ("chirps-v2.0.2019.07", Period(2019, 7), "chirps"),
-        ("chirps-v2.0.2019.07.3", Period(2019, 7, 21), "chirps"),
         ("chirps-v3.0.2019", Period(2019), "chirps"),
         ("LC08_L2SP_026031_20190712_20200827_02_T1_SR_B4", JULY_12, "sr b4"),
         ("LC08_CU_016007_20190712_20210504_02_SR_B4", JULY_12, "sr b4"),
@@ -104,7 +103,7 @@ def test_no_name_is_a_crash(name):
     try:
         period = read_file_names([name])[name].period
     except InputError as error:
-        assert "month first" in str(error)
+        assert "DATE_PATTERN" in str(error)
     else:
         assert period is None or period.first_day.year == period.year
 
@@ -127,7 +126,7 @@ def test_siblings_tell_days_from_months_and_pentads_from_dekads():
     assert read_file_names(["a_07-12-2019", "a_07-28-2019"])["a_07-12-2019"].period == JULY_12
     assert read_file_names(["a_12-07-2019", "a_28-07-2019"])["a_12-07-2019"].period == JULY_12
     assert read_file_names(["a.2019.07.3", "a.2019.07.6"])["a.2019.07.3"].period == Period(2019, 7, 11)
-    with pytest.raises(InputError, match="year first"):
+    with pytest.raises(InputError, match="%d-%m-%Y or %m-%d-%Y"):
         read_file_names(["a_07-12-2019"])
 
 

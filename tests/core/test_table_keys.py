@@ -240,8 +240,8 @@ def test_a_fid_serves_where_it_is_the_tables_too_or_holds_real_codes(tmp_path):
         read_text(tmp_path, "district,corn\n2,1.5\n1,2.5", layer("fid", "1", "2"))
 
 
-def test_a_lettered_code_that_finds_a_region_of_quite_another_name_draws_a_warning(tmp_path):
+def test_a_lettered_code_that_finds_a_region_of_another_name_draws_a_warning(tmp_path):
     countries = layer("iso", "AR|Argentina", "BR|Brazil", "PA|Panama")
     text = "Country_Code,Country_Name,v\nAR,Argentina,1\nBR,Brazil,2\nPA,{},3"
     assert "Paraguay" in read_text(tmp_path, text.format("Paraguay"), countries).warned
-    assert not read_text(tmp_path, text.format("Panama Rep."), countries).warned
+    assert not read_text(tmp_path, text.format("PANAMA"), countries).warned

@@ -307,9 +307,11 @@ def test_the_log_says_how_the_table_was_read(tmp_path):
     assert "Tama" in found.warned
 
 
-def test_a_planting_year_serves_alone_but_not_in_silence(tmp_path):
-    found = read_text(tmp_path, "fips,planting_year,soy\n19015,2018,1.5", IOWA)
-    assert found.fields == {"soy_2018": [1.5, None]} and "a year early" in found.warned
+def test_a_planting_year_serves_only_on_request(tmp_path):
+    text = "fips,planting_year,soy\n19015,2018,1.5"
+    with pytest.raises(InputError, match=r"a year early.*YEAR_COLUMN"):
+        read_text(tmp_path, text, IOWA)
+    assert read_text(tmp_path, text, IOWA, year_column="planting_year").fields == {"soy_2018": [1.5, None]}
 
 
 @pytest.mark.parametrize(
@@ -352,11 +354,6 @@ def test_other_units_do(tmp_path):
 def test_values_may_be_called_as_places_and_flags_are(tmp_path):
     found = read_text(tmp_path, "fips,year,quality,zone,dep\n19015,2019,3,5,12\n19169,2019,4,6,-7", IOWA)
     assert found.fields == {"quality_2019": [3, 4], "zone_2019": [5, 6], "dep_2019": [12, -7]}
-
-
-def test_the_start_of_the_key_is_a_code_under_any_name(tmp_path):
-    text = "dep,fips,v\n19,19015,1.5\n19,19169,2.5\n17,17019,3.5"
-    assert read_text(tmp_path, text, IOWA).fields == {"v": [1.5, 2.5]}
 
 
 @pytest.mark.parametrize("units", ["-,-,bu/ac", "code,year,bu/ac", "(-),(yr),(bu/ac)", ",,bu/ac"])

@@ -159,10 +159,10 @@ def test_ratings_go_to_each_region_where_no_field_names_the_states(tmp_path):
     assert listed(found, "id", "value") == ["19095 60.0", "19169 60.0", "19095 10.0", "19169 10.0"]
 
 
-def test_a_layer_of_states_has_the_ratings_by_its_ids_and_keeps_the_long_names(tmp_path):
+def test_a_layer_of_states_has_the_ratings_by_its_ids(tmp_path):
     found = imported(tmp_path, as_text(RATINGS[:6]), layer("GEOID", "19|Iowa", "17|Illinois"))
     assert listed(found, "id", "series", "value") == ["19 good 60.0", "19 poor 10.0"]
-    assert found.fields["corn_condition_pct_good_week_07_2019"][0] == 50
+    assert list(found.fields) == ["good_jul_2019", "poor_jul_2019"]
 
 
 def test_crops_ratings_stay_apart_and_half_a_sum_is_a_gap(tmp_path):

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from cropgraph.core import InputError, LimitError, Regions, TableSettings, import_table, limits
 from support.simulated import listening
-from support.tables import QUICK_STATS, YIELD, as_text, quick_stats_row, saved
+from support.tables import QUICK_STATS, as_text, quick_stats_row, saved
 
 REGIONS = Regions(["01001", "19141", "17163"], "GEOID", {"NAME": ["Autauga", "O'Brien", "St. Clair"]})
 LONG = [
@@ -174,17 +174,16 @@ def test_any_bytes_give_our_error(tmp_path, data, start):
         fields(tmp_path / "t.csv")
 
 
-@pytest.mark.parametrize(
-    ("value", "item", "delimiter", "expected"),
-    [
-        ("2.265", YIELD, ",", 2.265),
-        ("2.265", YIELD, "\t", 2.265),
-        ("2.265E+02", YIELD, ",", 226.5),
-        ("1.655E+05", "CORN - ACRES PLANTED", ",", 165_500),
-        ("165.500", "CORN - ACRES PLANTED", ";", 165_500),
-        ("7.500", "RICE - YIELD, MEASURED IN LB / ACRE", ";", 7_500),
-    ],
-)
-def test_a_point_in_quick_stats_groups_thousands_only_in_whole_figures(tmp_path, value, item, delimiter, expected):
-    rows = [QUICK_STATS, quick_stats_row(2019, "O BRIEN", "141", value, item)]
-    assert list(fields(saved(tmp_path / "t.csv", rows, delimiter=delimiter)).values()) == [[None, expected, None]]
+@pytest.mark.parametrize(("value", "expected"), [("2.265", 2.265), ("2.265E+02", 226.5), ("165,500", 165_500)])
+def test_a_point_in_quick_stats_marks_decimals(tmp_path, value, expected):
+    rows = [QUICK_STATS, quick_stats_row(2019, "O BRIEN", "141", value)]
+    assert fields(saved(tmp_path / "t.csv", rows)) == {"yield_2019": [None, expected, None]}
+
+
+@pytest.mark.parametrize("delimiter", [";", "\t"])
+def test_a_point_that_a_spreadsheet_may_have_put_between_thousands_is_asked_about(tmp_path, delimiter):
+    rows = [QUICK_STATS, quick_stats_row(2019, "O BRIEN", "141", "165.500", "CORN - ACRES PLANTED")]
+    path = saved(tmp_path / "t.csv", rows, delimiter=delimiter)
+    with pytest.raises(InputError, match="DECIMAL_MARK"):
+        fields(path)
+    assert fields(path, decimal_mark=",") == {"corn_acres_planted_2019": [None, 165_500, None]}

@@ -120,3 +120,11 @@ def test_a_range_of_years_makes_only_those_fields(tmp_path):
     regions = layer_of(cells(2), {"fips": ["19001", "19003"]})
     output = run("importtable", regions, TABLE=table, FIRST_YEAR=2019, LAST_YEAR=2019)["OUTPUT"]
     assert output.fields().names() == ["fips", "value_2019"]
+
+
+def test_a_pattern_settles_dates_whose_day_may_be_their_month(tmp_path):
+    table = tables.saved(tmp_path / "t.csv", [["fips", "date", "lai"], [19001, "07/08/2019", 1.5]])
+    with pytest.raises(QgsProcessingException, match="DATE_PATTERN"):
+        run("importtable", grid(), ID_FIELD="fips", TABLE=table)
+    output = run("importtable", grid(), ID_FIELD="fips", TABLE=table, DATE_PATTERN="%d/%m/%Y")["OUTPUT"]
+    assert column(output, "lai_aug_2019")[0] == 1.5

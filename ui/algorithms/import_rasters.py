@@ -96,6 +96,7 @@ class ImportRasters(Algorithm):
             scale=job.optional_real("SCALE"),
             offset=job.optional_real("OFFSET"),
             crs_of={source: crs for source, crs in (images | mask | yearly_masks).items() if crs},
+            date_pattern=job.text("DATE_PATTERN").strip(),
         )
 
     def work(self, job: Job, outputs: Outputs) -> Results:
@@ -169,7 +170,9 @@ def _overrides() -> list[p.Parameter]:
     series = tr("Such as ndvi, evi, as the log names them. Empty takes all but flags, angles and counts.")
     quality = tr("A series of flags among the rasters, as the log names it. Empty uses those that are recognised.")
     good = tr("The flags of the pixels to keep, such as 0, 1, 4-7.")
+    pattern = tr("How the files' paths give the date, such as %Y%m%d, %y{dekad} or %Y/tmax_%m. Empty has it told.")
     return [
+        p.text("DATE_PATTERN", tr("Date pattern"), pattern),
         p.text("SERIES", tr("Series to import"), series),
         p.text("QUALITY", tr("Quality series"), quality),
         p.text("QUALITY_VALUES", tr("Good quality values"), good),

@@ -59,6 +59,7 @@ class ImportTable(Algorithm):
         combine = tr("What the rows of one month become: their mean for an index, their sum for rain.")
         sheet = tr("Of a workbook, or a file in a zip. Empty takes the largest sheet, or all of a zip; * takes all.")
         encoding = tr("Of a text, such as windows-1251, gbk or cp932. Empty reads UTF-8, UTF-16 or Windows-1252.")
+        pattern = tr("How the column of dates is written, such as %d/%m/%Y or %y{dekad}. Empty has it told.")
         dry_run = tr("The log says how the table would be read, and nothing is written.")
         unmatched = tr("The rows that found no region or had no date, with the reason.")
         values = tr(
@@ -73,6 +74,7 @@ class ImportTable(Algorithm):
             p.choice("AGGREGATE", tr("Rows within a month"), combine, (tr("Mean"), tr("Sum"))),
             p.advanced(p.text("KEY_COLUMN", tr("Key column"), keys)),
             p.advanced(p.text("YEAR_COLUMN", tr("Year or date column"), tr("Empty has it found."))),
+            p.advanced(p.text("DATE_PATTERN", tr("Date pattern"), pattern)),
             p.advanced(
                 p.text("VALUE_COLUMNS", tr("Value columns"), tr("With commas between. Empty takes all numbers."))
             ),
@@ -119,6 +121,7 @@ class ImportTable(Algorithm):
             first_year=job.optional_integer("FIRST_YEAR"),
             last_year=job.optional_integer("LAST_YEAR"),
             encoding=job.text("ENCODING").strip(),
+            date_pattern=job.text("DATE_PATTERN").strip(),
         )
         imported = import_table(job.text("TABLE"), Regions(ids, key, labels), settings, job.progress.part(0.1, 0.8))
         results: Results = {

@@ -25,14 +25,18 @@ _ANNOTATIONS = re.compile(
     re.I,
 )
 _YEAR_LAST = re.compile(r"(?:[0-9]{1,2}[-/.]){1,2}[12][0-9]{3}|[0-9]{1,2}/[0-9]{1,2}/[0-9]{2}")
+_YEAR_FIRST = "Write the dates as 2019-07-31."
 _HAS_WORD = re.compile(r"[^\W\d_]{2}|[^\x00-\x7f]")
 _NUMBER = re.compile(r"[0-9]+(?:[.,][0-9]+(?:E.*)?)?")
 
 
-def parse_dates(texts: Sequence[str], label: str) -> dict[str, datetime.date | None]:
+def parse_dates(texts: Sequence[str], label: str, remedy: str = _YEAR_FIRST) -> dict[str, datetime.date | None]:
     """Each distinct text's day, or None. A week, a dekad or a month gives its first. `label` names the column."""
     distinct = sorted(set(texts))
-    day_first = _day_first([match for match in map(DateForm.YEAR_LAST.pattern.match, distinct) if match], label)
+    dates = [match for match in map(DateForm.YEAR_LAST.pattern.match, distinct) if match]
+    if (day_first := _day_first(dates)) is None:
+        shown = first_few((date.string for date in dates), 3)
+        raise InputError(f"{label} is ambiguous: in {shown} the day or the month may come first. {remedy}")
     english = in_english(filter(_HAS_WORD.search, texts), fewest=1)
     return {text: _parse_date(english.get(text, text), day_first) for text in distinct}
 
@@ -112,7 +116,7 @@ def without_annotations(text: str) -> str:
     return _ANNOTATIONS.sub("", text).strip()
 
 
-def _day_first(dates: list[re.Match[str]], label: str) -> bool:
+def _day_first(dates: list[re.Match[str]]) -> bool | None:
     if (day_first := day_comes_first(dates)) is not None:
         return day_first
     firsts = {int(date["first"]) for date in dates}
@@ -123,10 +127,7 @@ def _day_first(dates: list[re.Match[str]], label: str) -> bool:
         # Monthly rows are dated the first; rows for only the first days of January would be odd.
         if (firsts == {1} and len(seconds) > 1) or (seconds == {1} and len(firsts) > 1):
             return firsts == {1}
-    raise InputError(
-        f"{label} is ambiguous: in {first_few((date.string for date in dates), 3)} the day or the month may come "
-        "first. Write the dates as 2019-07-31."
-    )
+    return None
 
 
 def _parse_date(text: str, day_first: bool) -> datetime.date | None:

@@ -104,8 +104,6 @@ class DateForm(Enum):
         rf"{_WORD_START}(?!00?\D)(?P<first>[0-3]?[0-9])(?P<gap>[-_.])(?!00?\D)(?P<second>[0-3]?[0-9])(?P=gap){_Y}(?![0-9])",
         FILE,
     )
-    # 2019-07-d12
-    DAY_AFTER_D = rf"{_START}{_Y}(?P<gap>[-_.])(?P<month>{_N})(?P=gap)d(?P<day>{_N}){NUMBER_END}", FILE
     # 2019-07-D2, 201907pt3. Beside other words in a heading, D2 may be a class of drought.
     PART_OF_MONTH = rf"{_START}{_Y}[-_. ]?{_MONTH}[-_. ]?{_PART_OF_MONTH}{_WORD_END}", FILE, _TABLE
     # 2019-W28, 2019_dekad20, 2019pentad39
@@ -135,8 +133,6 @@ class DateForm(Enum):
     # 2019_month7, month_7_2019
     NUMBERED_MONTH = rf"{_START}{_Y}[-_. ]?month[-_ ]?{_MONTH}{_WORD_END}", FILE
     NUMBERED_MONTH_FIRST = rf"{_WORD_START}month[-_ ]?{_MONTH}[-_. ]{_LAST_Y}", FILE
-    # tmax_7_2019, but not band_7_2019
-    UNPADDED_MONTH_FIRST = rf"(?<=[a-z][-_.])(?<!band.)(?<![^a-z]b.)(?P<month>[1-9]|1[0-2])[-_.]{_LAST_Y}", FILE
     # 07_2019
     MONTH_FIRST = rf"{_WORD_START}(?P<month>0[1-9]|1[0-2])[-_.]{_LAST_Y}", FILE
     # 2019_7, 2019_m7

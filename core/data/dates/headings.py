@@ -29,7 +29,6 @@ class Heading(NamedTuple):
     rest: str
     period: Period
     is_field_name: bool = False
-    is_season: bool = False
 
 
 def read_headings(texts: Iterable[str]) -> dict[str, Heading]:
@@ -42,7 +41,7 @@ def read_headings(texts: Iterable[str]) -> dict[str, Heading]:
         if not has_month and (season := season_in(bare[text])):
             # A field called yield_2018_2019 is read as 2019 wherever it goes.
             is_field_name = bool(season.rest and re.search(rf"[0-9][\W_]{season.period.year}", text))
-            found[text] = Heading(season.rest, season.period, is_field_name, is_season=True)
+            found[text] = Heading(season.rest, season.period, is_field_name)
     others = [text for text in bare if text not in found and not is_span_of_years(text)]
     for text, (series, period) in read_years(others).items():
         if parse_year(text):

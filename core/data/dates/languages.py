@@ -18,7 +18,6 @@ from .months import MONTHS, month_of
 MONTH_NAMES_FILE = Path(__file__).parents[3] / "resources" / "month_names.json"
 # Not \w, which lacks the vowel signs of India's and Thailand's scripts.
 WORD = re.compile(r"[^\s\d_\-–/\\.,;:()\[\]*'\"]+")
-_HALF_A_YEAR = 6
 
 
 def months_meant(word: str) -> set[int]:
@@ -35,8 +34,6 @@ def in_english(texts: Iterable[str], fewest: int = 3) -> dict[str, str]:
     months = _months_among({word for held in words.values() for word in held})
     if not months or len(set(months.values())) < (min(fewest, 2) if min(map(len, months)) > 3 else fewest):
         return {}
-    if len(months) >= _HALF_A_YEAR:
-        months |= _months_between(list(words.values()), months)
     english = {word: MONTHS[month - 1] for word, month in months.items() if month_of(word) != month}
     return {
         text: WORD.sub(lambda word: english.get(word[0], word[0]), text)
@@ -55,18 +52,6 @@ def _months_among(words: set[str]) -> dict[str, int]:
     readings = {pair for known in languages.values() if len(known) == most for pair in known.items()}
     months = dict(readings)
     return months if len(readings) == most or (most > 2 and len(months) == len(readings)) else {}
-
-
-def _months_between(texts: list[list[str]], months: dict[str, int]) -> dict[str, int]:
-    """A spelling that no list has, such as `Ags` between `Jul` and `Sep`."""
-    found = {}
-    for before, own, after in zip(texts, texts[1:], texts[2:], strict=False):
-        changes = [words for words in zip(before, own, after, strict=False) if len(set(words)) > 1]
-        if len(changes) == 1:
-            earlier, word, later = changes[0]
-            if word not in months and earlier in months and months.get(later) == months[earlier] + 2:
-                found[word] = months[earlier] + 1
-    return found
 
 
 @cache

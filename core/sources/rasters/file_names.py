@@ -8,14 +8,15 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from ...data.calendar import Moment, Period
-from ...data.dates.files import harvest_year, read_dates, written_span
-from ...data.dates.forms import YEAR
+from ...data.dates.files import moment_of, read_dates
+from ...data.dates.forms import YEAR, DateForm, FoundDate, date_of
 from ...data.names import slug
 from ...progress import UNWATCHED, Progress
 from .products import Product, split_product, whole_word
 
 Words = tuple[str, ...]
 
+_DAY = DateForm.DAY_AND_TIME.pattern
 # NOAA's vegetation health files count their weeks from 1 January.
 _VHP_WEEK = whole_word(rf"p({YEAR})0(0[1-9]|[1-4][0-9]|5[0-3])")
 # A layer of MODIStsp's, whose name would pass for the start of its date.
@@ -39,6 +40,8 @@ _QUALIFIER = whole_word(
 )
 # A number of metres that is a height or a depth and no pixel size, as in 2m_temperature.
 _HEIGHT = re.compile(r"(?:2|10|100)_?m", re.I)
+# What goes with the numbers of a date, which stand here as slashes: a word for their unit, and a time after them.
+_AROUND_A_NUMBER = re.compile(r"(?:(?<![a-z])(?:[a-z]|doy|dk|dek|dekad|pt|pentad|wk|week|month))?/+[0-9]*", re.I)
 
 
 @dataclass(frozen=True)
@@ -65,26 +68,38 @@ def read_file_names(names: Iterable[str], progress: Progress = UNWATCHED) -> dic
         rest = _VHP_WEEK.sub(_vhp_week, rest) if product.name == "vhp" else rest
         parts[name] = product, _without_tile_and_version(rest)
     dates = read_dates([plain for _, plain in parts.values()], progress)
-    read = {}
-    for name, (product, plain) in parts.items():
-        progress.update()
-        moment, rest = dates[plain]
-        if moment and product.has_processing_date:
-            moment = replace(moment, last_day=None)
-        tile = tuple(word.lower() for word in _TILE.findall(name) + _UTM_ZONE.findall(name))
-        words, qualifiers = _words(rest, product, is_dated=moment is not None)
-        read[name] = FileName(moment, words, product.name, qualifiers, tile)
-    return read
+    return {name: _file_name(name, product, *dates[plain]) for name, (product, plain) in parts.items()}
+
+
+def name_with_date(stem: str, start: int, date: FoundDate) -> FileName:
+    """A file's name, given the date that a pattern found in its path. The name begins at `start` in that."""
+    dating = {at - start for group in date.match.groupdict() for at in range(*date.match.span(group))}
+    marked = "".join("/" if at in dating else letter for at, letter in enumerate(stem))
+    product, rest = split_product(_AROUND_A_NUMBER.sub("_", marked))
+    rest = _DAY.sub("_", _without_tile_and_version(rest))
+    return _file_name(stem, product, moment_of(date), rest)
+
+
+def _file_name(name: str, product: Product, moment: Moment | None, rest: str) -> FileName:
+    if moment and product.has_processing_date:
+        moment = replace(moment, last_day=None)
+    tile = tuple(word.lower() for word in _TILE.findall(name) + _UTM_ZONE.findall(name))
+    words, qualifiers = _words(rest, product, is_dated=moment is not None)
+    return FileName(moment, words, product.name, qualifiers, tile)
 
 
 def season_year(name: str) -> int | None:
-    """The year of a crop map, whose name may also hold the days on which its season begins and ends."""
-    return harvest_year(_without_tile_and_version(name))
+    """The year of a crop map: one that stands alone in its name, or else that of the season's last day."""
+    name = _without_tile_and_version(name)
+    if lone := whole_word(YEAR).findall(_DAY.sub("_", name)):
+        # A season such as 2019_2020 is named by the year in which it ends.
+        return int(lone[0]) + (str(int(lone[0]) + 1) in lone[1:2])
+    return next((day.period.year for day in map(date_of, reversed([*_DAY.finditer(name)])) if day), None)
 
 
 def _vhp_week(found: re.Match[str]) -> str:
     first = datetime.date(int(found[1]), 1, 1) + datetime.timedelta(weeks=int(found[2]) - 1)
-    return written_span(first, first + datetime.timedelta(6))
+    return f"_{first}_{first + datetime.timedelta(6)}_"
 
 
 def _without_tile_and_version(name: str) -> str:

@@ -47,7 +47,7 @@ def run(
         mask_sources = {file.source for file in masks.files}
         files = [file for file in files if file.source not in mask_sources] or files
         images = opener.images(files, progress.part(0.01, 0.08))
-        found = sort_into_series(scenes_of(images, progress), progress)
+        found = sort_into_series(scenes_of(images, progress, settings.date_pattern), progress)
         stacks = plan(found, settings, borders, progress.part(0.08, 0.1))
         update = Update(ids, shapes, masks, settings)
         stacks = [unread for stack in stacks if (unread := update.unread(stack, progress)).periods]

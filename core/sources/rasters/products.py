@@ -7,10 +7,10 @@ from functools import cache
 from typing import NamedTuple
 
 _PRELIMINARY = r"prelim(?:inary)?|provisional|nrt"
-# A day's lowest or highest value, as in tmin, tasmax, rmax, and gridMET's tmmn and tmmx.
-EXTREME = r"(?:t|tas|r|rhs?|vpd)?(?:min|max)(?:imum)?|tmm?[nx]"
-# gridMET and MACA call both the minimum and the maximum so. Any other series is not its own maximum.
-NAMES_OF_BOTH_EXTREMES = ("air_temperature", "relative_humidity")
+# A variable's kind: a day's lowest or highest value, as in tmin, tasmax and tmmx, or gridMET's grass and alfalfa.
+KIND = r"(?:t|tas|r|rhs?|vpd)?(?:min|max)(?:imum)?|tmm?[nx]|pet|etr"
+# gridMET and MACA call both kinds so. Any other series is not its own maximum.
+SHARED_NAMES = ("air_temperature", "relative_humidity", "potential_evapotranspiration")
 
 
 def whole_word(pattern: str) -> re.Pattern[str]:

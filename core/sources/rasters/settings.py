@@ -29,7 +29,8 @@ class RasterSettings:
     the other years of a month. The months whose fields are in `imported` are not read again, but for each series' last
     and those that `held` does not show to be made of the same files in the same way.
 
-    `series_name` names the series, where the files do not.
+    `series_name` names the series, where the files do not. `date_pattern` says how their paths give the date, by the
+    codes of `strftime`, `{dekad}` and `{pentad}`.
 
     >>> settings = RasterSettings(series_name="ppt", scale=0.1)
     >>> import_rasters("rain_2017_07.tif", panel.ids, shapes, "EPSG:5070", settings).fields["ppt_jul_2017"][:3]
@@ -53,6 +54,7 @@ class RasterSettings:
     imported: Collection[str] = ()
     held: Mapping[str, str] = field(default_factory=dict)
     make_fields: bool | None = True
+    date_pattern: str = ""
 
     def __post_init__(self) -> None:
         if self.mask and self.yearly_masks:

@@ -46,7 +46,6 @@ _FLAGGED = re.compile(
     r"\s?[(⁽]?[¹²³⁴⁵⁶⁷⁸⁹ᵃᵇᵉᵖʳᴱ]+[)⁾]?)"
 )
 _NINES = re.compile(r"-9+(\.9+)?")
-_STATED_FILL = re.compile(r"(?i)(?:missing|no.?data|fill.?value)\b[^0-9]{0,120}?(-[0-9]+(?:\.[0-9]+)?)")
 
 
 @dataclass(frozen=True, eq=False)
@@ -223,15 +222,8 @@ def without_flag(text: str) -> str:
     return found[1] if found else text
 
 
-def stated_fill_value(notes: list[str]) -> float | None:
-    """The number that a table's own notes give for missing values."""
-    return next((float(found[1]) for found in map(_STATED_FILL.search, notes) if found), None)
-
-
-def fill_value(values: Floats, is_amount: bool, stated: float | None) -> float | None:
+def fill_value(values: Floats, is_amount: bool) -> float | None:
     """A number in a series that can only mean "no data". `is_amount` means that the series cannot be negative."""
-    if stated is not None and (values == stated).any():
-        return stated
     known = values[np.isfinite(values)]
     if not len(known):
         return None

@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Collection, Sequence
+from itertools import filterfalse
 from typing import NamedTuple
 
 import numpy as np
@@ -25,24 +26,28 @@ from ...data.dates.cells import (
 from ...data.dates.headings import Heading, read_headings
 from ...data.dates.languages import in_english
 from ...data.dates.months import MONTHS, month_named, with_month
-from ...data.keys import code_key
 from ...data.names import joined, signed_slug, slug
 from ...numbers import is_number
-from .cells import CellColumn, count_groups, first_rows, groups, varies_within
+from .cells import CellColumn, count_groups, varies_within
 from .dates import is_other_time
 from .table import TidyTable
 from .vocabulary import (
+    UNIT,
     has_code_word,
     has_unit,
     is_amount,
     is_bookkeeping,
     is_code,
     is_label,
+    is_nameless,
     is_place,
+    is_place_name,
     is_state,
     is_status,
     is_subject,
     is_unit,
+    is_variable,
+    measure_in,
     names_a_subject,
     plain_name,
     unit_in,
@@ -54,13 +59,13 @@ _LEADING = r"variable|band|crop|commodity|data(set|item)|item|indicator|measure|
 # A column with more values than this, such as an image's id, names no series unless its name says so.
 _MOST_LABELS = 50
 _YEAR = re.compile(r"(?<![0-9])[12][0-9]{3}(?:[-/](?:[12][0-9])?[0-9]{2})?(?![0-9])")
-_UNNAMED_VALUES = ("value", "values", "mean", "")
+# As in MODIS's `_250m_16_days_EVI`, and in the heading `Yield (kg/ha)`.
+_RESOLUTION = re.compile(r"^_?[0-9]+_?k?m_([0-9]+_days?|monthly)_", re.I)
+_UNIT_AT_END = re.compile(rf" *[(\[][^()\[\]]*(?:{UNIT})[^()\[\]]*[)\]]$", re.I)
 
 
-def value_columns_of(
-    table: TidyTable, taken: Collection[str], keys: CellColumn
-) -> tuple[list[str], dict[str, list[str]]]:
-    """The columns of values, and the others by what they hold. `keys` has each row's region, as the table gives it."""
+def value_columns_of(table: TidyTable, taken: Collection[str]) -> tuple[list[str], dict[str, list[str]]]:
+    """The columns of values, and the others by what they hold."""
     chosen = []
     others: dict[str, list[str]] = {}
     # Among Indonesian months, Ags is no German code.
@@ -69,14 +74,14 @@ def value_columns_of(
         if column in taken or column in table.sections:
             continue
         is_dated = column in dated and table.is_numeric(column)
-        if not is_dated and (kind := _other_kind(table, column, keys)):
+        if not is_dated and (kind := _other_kind(table, column)):
             others.setdefault(kind, []).append(column)
         else:
             chosen.append(column)
     return chosen, others
 
 
-def _other_kind(table: TidyTable, column: str, keys: CellColumn) -> str:
+def _other_kind(table: TidyTable, column: str) -> str:
     if not table.is_numeric(column):
         return "text or no numbers"
     if is_other_time(table, column):
@@ -84,17 +89,7 @@ def _other_kind(table: TidyTable, column: str, keys: CellColumn) -> str:
     is_position = plain_name(column) in ("x", "y") and table.find("x") and table.find("y")
     if is_position or is_bookkeeping(column):
         return "counts, flags or coordinates"
-    is_coded = _holds_codes(table, column) or (not is_amount(column) and _begins_keys(table[column], keys))
-    return "codes" if is_coded else ""
-
-
-def _begins_keys(column: CellColumn, keys: CellColumn) -> bool:
-    """Whether its numbers begin the rows' keys, as a province's code does its districts'. Few rows show nothing."""
-    if not all(text.isdecimal() and len(text) > 1 for text in column.sample) or len(column.cells) < 2:
-        return False
-    rows = first_rows(groups(column.codes, keys.codes))
-    pairs = ((code_key(column.text(row)), code_key(keys.text(row))) for row in rows.tolist())
-    return len(rows) > 2 and all(key.startswith(code) and key != code for code, key in pairs)
+    return "codes" if _holds_codes(table, column) else ""
 
 
 def _holds_codes(table: TidyTable, column: str) -> bool:
@@ -117,10 +112,13 @@ def _holds_codes(table: TidyTable, column: str) -> bool:
     return bool(has_names) or is_padded
 
 
-def series_labels(table: TidyTable, slots: Ints, years: Ints, taken: Collection[str]) -> tuple[CellColumn, list[str]]:
+def series_labels(
+    table: TidyTable, regions: Ints, slots: Ints, years: Ints, taken: Collection[str]
+) -> tuple[CellColumn, list[str]]:
     """What sets each row's series apart, and the columns that hold it. `slots` numbers each region and date.
 
-    A crop, a variable or a unit always does. Any other column does if it tells apart rows of one region and date.
+    A crop, a variable or a unit always does. Any other column does if it tells apart rows of one region and date,
+    unless it names places: a label that no two regions share is that of a piece of one.
     """
     free = [name for name in table.columns if name not in taken and 1 < len(table[name].cells) <= limits.FIELDS.most]
     labels = {column: _spelled_alike(_without_years(table[column], years), is_unit(column)) for column in free}
@@ -132,9 +130,13 @@ def series_labels(table: TidyTable, slots: Ints, years: Ints, taken: Collection[
         return count_groups(slots, *more, *(labels[column].codes for column in chosen))
 
     for column in (*texts, *coded):
-        is_few = len(labels[column].cells) <= _MOST_LABELS or is_label(column) or column in table.sections
+        is_known = is_label(column) or column in table.sections
+        is_few = is_known or len(labels[column].cells) <= _MOST_LABELS
         is_where = is_place(column) or is_state(column) or plain_name(column) in ("systemindex", "geo")
-        if is_few and not is_where and (before := distinct()) < len(table) and distinct(labels[column].codes) > before:
+        if not is_few or is_where or (before := distinct()) == len(table):
+            continue
+        is_shared = is_known or not np.ptp(regions) or varies_within(regions, labels[column].codes)
+        if is_shared and distinct(labels[column].codes) > before:
             chosen.append(column)
     for column in (*texts, *coded):
         is_heading = column in table.sections and sum(map(names_a_subject, labels[column].sample)) > 1
@@ -148,14 +150,19 @@ def series_labels(table: TidyTable, slots: Ints, years: Ints, taken: Collection[
         return table[None], []
     parts = []
     for column in chosen:
-        if column in table.sections:
-            parts.append(_without_units(labels[column]))
-        elif column in coded:
-            # A bare code makes no name, so its column's name goes before it.
-            parts.append(labels[column].converted(f"{column} ".__add__))
-        else:
-            parts.append(labels[column])
+        # A bare code makes no name, so its column's name goes before it.
+        named = labels[column].converted(f"{column} ".__add__) if column in coded else labels[column]
+        parts.append(_without(_UNIT_AT_END if column in table.sections else _RESOLUTION, named))
     return CellColumn.combined(lambda *texts: " ".join(texts), *parts), chosen
+
+
+def stated_measure(table: TidyTable) -> str:
+    """What a table of nameless values measures, by the labels that all its rows share, its title or its file's name."""
+    constant = [name for name in table.columns if len(table[name].cells) == 1 and table.is_text(name)]
+    labels = [_RESOLUTION.sub("", table[name].text(0)) for name in constant if is_variable(name)]
+    others = [table[name].text(0) for name in constant if not is_place_name(name) and not is_code(name)]
+    stated = [" ".join(filterfalse(is_nameless, labels)), *map(measure_in, (table.name, table.title, *others))]
+    return next(filter(None, stated), "")
 
 
 def _is_worded(table: TidyTable, column: str) -> bool:
@@ -195,15 +202,10 @@ def _holds_status(table: TidyTable, column: str) -> bool:
     return all(map(is_status, table[column].sample))
 
 
-def _without_units(headings: CellColumn) -> CellColumn:
-    """`Yield` of `Yield (kg/ha)`, unless only the units tell two headings apart."""
-
-    def without_unit(text: str) -> str:
-        unit = unit_in(text)
-        return (text[: -len(f"({unit})")].strip() or text) if unit else text
-
-    bare = headings.converted(without_unit)
-    return bare if len(bare.cells) == len(headings.cells) else headings
+def _without(pattern: re.Pattern[str], labels: CellColumn) -> CellColumn:
+    """The labels without a part of their text, unless only that tells two apart."""
+    short = labels.converted(lambda text: pattern.sub("", text) or text)
+    return short if len(short.cells) == len(labels.cells) else labels
 
 
 def _may_label(table: TidyTable, column: str) -> bool:
@@ -228,7 +230,6 @@ class ColumnMeaning(NamedTuple):
     period: Period
     unit: str = ""
     as_written: bool = False
-    is_season: bool = False
     seconds: int = 0
 
 
@@ -279,8 +280,7 @@ def column_meanings(table: TidyTable, columns: Sequence[str], row_detail: int) -
             found[column] = ColumnMeaning(stems[column] or column, Period(0), unit, as_written)
         else:
             seconds = seconds_in(cells[column][0]) if periods[column].day else 0
-            is_season = heading is not None and heading.is_season
-            found[column] = ColumnMeaning(stems[column], periods[column], unit, False, is_season, seconds)
+            found[column] = ColumnMeaning(stems[column], periods[column], unit, False, seconds)
     return found
 
 
@@ -329,9 +329,8 @@ def _take_parts_of_dates(texts: dict[str, str], periods: dict[str, Period], row_
 
 
 def _month(text: str) -> int | None:
-    return month_named(text) or (
-        parse_month(text) if re.fullmatch(r"(?i)(m|(month|th[aá]ng|thg) ?)?\d\d?[月월]?", text) else None
-    )
+    is_numbered = re.fullmatch(r"(?i)(m|(month|th[aá]ng|thg) ?)?\d\d?[月월]?", text)
+    return parse_month(text) if is_numbered else month_named(text)
 
 
 def _stems(columns: Sequence[str], rests: list[dict[str, str]]) -> dict[str, str]:
@@ -361,7 +360,7 @@ def series_names(parts: list[tuple[str, str, bool]], mains: set[str], given: str
     one_column = len({slug(stem) for _, stem, _ in parts}) == 1
 
     def name_of(label: str, stem: str, as_written: bool, spell: Callable[[str], str]) -> str:
-        if label and one_column and slug(stem) in _UNNAMED_VALUES:
+        if label and one_column and slug(stem) in ("value", "values", "mean", ""):
             stem = ""
         return "_".join(filter(None, (spell(label), stem if as_written else spell(stem)))) or "value"
 

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import datetime
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass
+from itertools import filterfalse, pairwise
 from typing import NoReturn
 
 import numpy as np
@@ -24,8 +25,10 @@ from ...data.dates.cells import (
     year_of,
 )
 from ...data.dates.forms import CELL, DateForm, find_date
-from ...data.dates.languages import in_english
+from ...data.dates.headings import read_headings
+from ...data.dates.languages import in_english, months_meant
 from ...data.dates.months import month_of
+from ...data.dates.patterns import DatePattern
 from ...data.dates.years import parse_year
 from ...errors import InputError, first_few
 from .cells import CellColumn, first_rows, groups, varies_within
@@ -39,6 +42,7 @@ from .vocabulary import (
     END_WORDS,
     HOUR_WORDS,
     MONTH_WORDS,
+    PART_OF_YEAR_WORDS,
     PENTAD_WORDS,
     SOWING,
     WEEK_WORDS,
@@ -46,6 +50,7 @@ from .vocabulary import (
     YEAR_WORDS,
     is_amount,
     is_code,
+    is_place_code,
     is_time,
     plain_name,
     words,
@@ -58,6 +63,7 @@ _PLAIN_DATES = (
     *(DateForm.DAY, DateForm.UNPADDED_DAY, DateForm.DAY_OF_YEAR, DateForm.EAST_ASIAN),
     *(DateForm.PART_OF_MONTH, DateForm.PART_OF_YEAR, DateForm.UNPADDED_WEEK),
 )
+_YEAR_LAST = re.compile(r"(\d\d?([-/.])\d\d?\2\d{4}|\d\d?/\d\d?/\d\d)\b")
 _YEAR_ALONE = re.compile(r"\D*\d[,. \xa0]?\d{3}([.,]0+|JJ00)?\D*")
 
 
@@ -71,14 +77,50 @@ class RowDates:
     remark: str = ""
     warning: str = ""
 
+    @property
+    def codes(self) -> Ints:
+        """A number for each row's day, month or year."""
+        return self.periods @ np.array([10_000, 100, 1])
 
-def find_dates(table: TidyTable, asked: str, excluded: Collection[str] = ()) -> RowDates | None:
-    """The rows' dates, from the `asked` column or else the likeliest. None if no column holds the time."""
+
+def find_dates(table: TidyTable, asked: str, excluded: Collection[str] = (), pattern: str = "") -> RowDates | None:
+    """The rows' dates, from the `asked` column or else the likeliest. None if no column holds the time.
+
+    `pattern` says how the dates are written.
+    """
+    free = [column for column in table.columns if column not in excluded and table[column].sample]
+    if pattern:
+        return _by_pattern(table, [table.named(asked)] if asked else free, pattern)
     if asked:
         return _read_column(table, table.named(asked)) or _refuse(table, table.named(asked))
-    free = [column for column in table.columns if column not in excluded and table[column].sample]
+    # A day that is the same in all of a region's rows, such as a request's first, gives way to one that varies.
+    named = table.matching(DATE_WORDS)
+    days = [column for column in free if column in named or all(map(_is_plain_date, table[column].sample[:20]))]
+    fixed = [column for column in days if not tells_dates_apart(table, table[column].codes)]
+    other = _likeliest(table, [column for column in free if column not in fixed]) if fixed else None
+    is_better = other and other.periods[:, 1].any() and tells_dates_apart(table, other.codes)
+    return other if is_better else _likeliest(table, free)
+
+
+def _by_pattern(table: TidyTable, columns: list[str], pattern: str) -> RowDates:
+    """The dates in the one column that is written so. Of several, that which is named for the time."""
+    written = DatePattern(pattern)
+    fitting = [name for name in columns if np.mean([bool(written.find(text)) for text in table[name].sample]) > 0.5]
+    fitting = list(filter(is_time, fitting)) or fitting
+    if len(fitting) != 1:
+        raise InputError(
+            f'In {table.name}, the date pattern "{pattern}" fits {first_few(fitting) or "no column"}. Correct it '
+            "(DATE_PATTERN), or name the column of dates (YEAR_COLUMN)."
+        )
+    cells = table[fitting[0]]
+    periods = np.array([astuple(date.period if date else Period(0)) for date in map(written.find, cells.texts)])
+    seconds = cells.map(seconds_in, np.int64)
+    return RowDates(periods[cells.codes], fitting, seconds if seconds.any() else None)
+
+
+def _likeliest(table: TidyTable, free: list[str]) -> RowDates | None:
     ranks = [[column for column in table.matching(rank) if column in free] for rank in YEAR_RANKS]
-    yearly = _best_year(table, [[column for column in rank if _holds_years(table, column)] for rank in ranks])
+    yearly = _best_year(table, [[column for column in rank if holds_years(table, column)] for rank in ranks])
     dated = _first_dated(table, free)
     if dated and not yearly:
         return dated
@@ -131,75 +173,66 @@ def _first_dated(table: TidyTable, free: list[str]) -> RowDates | None:
 
 def _refuse(table: TidyTable, column: str) -> NoReturn:
     raise InputError(
-        f"{table.label(column)} holds no years or dates: {first_few(table[column].sample)}. Name the year or date "
-        "column under the advanced parameters."
+        f"{table.label(column)} holds no plain dates: {first_few(table[column].sample)}. Name the year or date "
+        "column (YEAR_COLUMN), or say how its dates are written (DATE_PATTERN)."
     )
 
 
-def _refuse_two_years(table: TidyTable, one: str, other: str) -> NoReturn:
-    raise InputError(
-        f'{table.name} has two columns of years that differ, "{one}" and "{other}". Name the one that dates the values '
-        "as the year column, under the advanced parameters."
-    )
+def _one_of(table: TidyTable, readings: Iterable[RowDates | None]) -> RowDates | None:
+    """The first reading. Two columns of years that disagree are refused."""
+    found = list(filter(None, readings))
+    for best, rival in pairwise(found):
+        years = np.c_[best.periods[:, 0], rival.periods[:, 0]]
+        if np.diff(years[years.all(axis=1)]).any() and not best.periods[:, 1].any():
+            raise InputError(
+                f'{table.name} has two columns of years that differ, "{best.columns[0]}" and "{rival.columns[0]}". '
+                "Name the one that dates the values as the year column (YEAR_COLUMN)."
+            )
+    return next(iter(found), None)
 
 
 def _best_year(table: TidyTable, ranks: list[list[str]]) -> RowDates | None:
-    """The dates by the best-ranked column of years. Two of that rank that disagree are refused."""
-    best, *rivals = next(filter(None, ranks), [""])
-    if not best:
+    """The dates by the best-ranked column of years."""
+    if not any(ranks):
         return None
-    years = table[best].map(year_of, np.int64)
-    for rival in rivals:
-        other = table[rival].map(year_of, np.int64)
-        if ((years != other) & (years > 0) & (other > 0)).any() and not is_code(rival):
-            _refuse_two_years(table, best, rival)
+    best, *rivals = next(filter(None, ranks))
     calendar = next(iter(ranks[2] + ranks[3]), best)
-    if calendar != best and (monthly := _by_year(table, calendar)) and monthly.periods[:, 1].any():
-        # The month goes with the calendar's year. Several a season date the rows; else it is when they were issued.
-        texts = [table[column].codes for column in table.columns if table.is_text(column) or is_code(column)]
-        is_dated = varies_within(monthly.periods[:, 1], years, *texts)
-        return monthly if is_dated else _by_year(table, best, with_month=False)
-    return _by_year(table, best)
+    columns = [best, *filterfalse(is_code, rivals)]
+    yearly = _one_of(table, (_by_year(table, column, with_month=calendar == best) for column in columns))
+    # The month goes with the calendar's year. Several a season date the rows; else it is when they were issued.
+    monthly = _by_year(table, calendar) if calendar != best else None
+    return monthly if yearly and monthly and tells_dates_apart(table, monthly.periods[:, 1], yearly.codes) else yearly
 
 
 def _is_issue_date(dated: RowDates, yearly: RowDates) -> bool:
     """Whether each year has one date, and that in another year."""
     years = yearly.periods[:, 0]
-    return not varies_within(groups(*dated.periods.T), years) and bool(np.mean(dated.periods[:, 0] != years) > 0.5)
+    return not varies_within(dated.codes, years) and bool(np.mean(dated.periods[:, 0] != years) > 0.5)
 
 
 def _by_content(table: TidyTable, columns: list[str]) -> RowDates | None:
     """The dates in a column that has no name for a date, or that of another date, such as the sowing."""
     found = []
     for column in columns:
-        name = words(column)
         sample = table[column].sample[:50]
         is_timely = is_other_time(table, column) or column in table.sections
-        if (
-            parse_year(column)
-            or _ABOUT_THE_FILE.search(name)
-            or (not is_timely and (is_code(column) or is_amount(column)))
-        ):
+        is_measure = not is_timely and (is_code(column) or is_amount(column))
+        if is_measure or parse_year(column) or _ABOUT_THE_FILE.search(words(column)):
             continue
         has_months = all(map(_has_month, sample)) and not all(map(season_in, sample))
         is_spelled = all(map(_is_plain_date, sample))
         if is_spelled or (has_months and (is_timely or plain_name(column) == "systemindex")):
             found.append(_read_column(table, column))
-        elif _holds_years(table, column, anywhere=column in table.sections) and (is_timely or len(table.columns) > 2):
+        elif holds_years(table, column, anywhere=column in table.sections) and (is_timely or len(table.columns) > 2):
             repeats = 2 * len(table[column].cells) <= len(table)
             found.append(_by_year(table, column) if is_timely or repeats else None)
-    readings = sorted(filter(None, found), key=lambda dates: bool(SOWING.search(words(dates.columns[0]))))
-    if not readings:
-        return None
-    best = readings[0]
-    if SOWING.search(words(best.columns[0])):
-        warning = f'The rows are dated by "{best.columns[0]}". A crop that is harvested after New Year is a year early.'
-        return replace(best, warning=warning)
-    for rival in readings[1:]:
-        is_yearly = not best.periods[:, 1].any() and not rival.periods[:, 1].any()
-        if is_yearly and (rival.periods != best.periods).any() and not SOWING.search(words(rival.columns[0])):
-            _refuse_two_years(table, best.columns[0], rival.columns[0])
-    return best
+    readings = [dates for dates in found if dates and not SOWING.search(words(dates.columns[0]))]
+    if not readings and (sown := next(filter(None, found), None)) and not read_headings(table.columns):
+        raise InputError(
+            f'{table.name} is dated only by "{sown.columns[0]}", which is a year early for a crop that is harvested '
+            "after New Year. Add a column of harvest years or, if they are the same, name it as YEAR_COLUMN."
+        )
+    return _one_of(table, readings)
 
 
 def _by_title(table: TidyTable) -> RowDates | None:
@@ -214,7 +247,7 @@ def _by_title(table: TidyTable) -> RowDates | None:
 
 def _read_column(table: TidyTable, column: str) -> RowDates | None:
     """The years or the dates in a column. None if it holds neither."""
-    if _holds_years(table, column):
+    if holds_years(table, column):
         return _by_year(table, column)
     is_short = all(re.fullmatch("[0-9]{2}", text) for text in table[column].sample)
     if is_short and not re.fullmatch(DATE_WORDS, plain_name(column)):
@@ -229,7 +262,8 @@ def _are_whole(texts: list[str], most: int) -> bool:
 
 def _is_plain_date(text: str) -> bool:
     """Whether it can only be a date. Seven digits may be a code, and a decimal's digits may look like anything."""
-    return not re.fullmatch(r"[0-9]{7}|-?[0-9]*[.,][0-9]*", text) and find_date(text, CELL, _PLAIN_DATES) is not None
+    is_number = re.fullmatch(r"[0-9]{7}|-?[0-9]*[.,][0-9]*", text)
+    return bool(_YEAR_LAST.match(text) or (not is_number and find_date(text, CELL, _PLAIN_DATES)))
 
 
 def _has_month(text: str) -> bool:
@@ -237,7 +271,7 @@ def _has_month(text: str) -> bool:
     return DateForm.MONTH.find(text, CELL) is not None
 
 
-def _holds_years(table: TidyTable, column: str, anywhere: bool = False) -> bool:
+def holds_years(table: TidyTable, column: str, anywhere: bool = False) -> bool:
     """Whether a column holds years or seasons, and nothing finer. With `anywhere`, words may surround them."""
     held = [_spelled_step(column, text) or text for text in table[column].sample]
     if any(_is_plain_date(text) or (_has_month(text) and not season_in(text)) for text in held):
@@ -273,7 +307,7 @@ def _spelled_step(column: str, text: str) -> str:
 
 def _by_date(table: TidyTable, column: str) -> RowDates | None:
     texts = [_spelled_step(column, text) or text for text in table[column].texts]
-    dates = parse_dates(texts, table.label(column))
+    dates = parse_dates(texts, table.label(column), "Give their pattern (DATE_PATTERN), such as %d/%m/%Y or %m/%d/%Y.")
     periods = np.array([(date.year, date.month, date.day) if (date := dates[text]) else (0, 0, 0) for text in texts])
     if not periods.any():
         return None
@@ -287,6 +321,8 @@ def _by_date(table: TidyTable, column: str) -> RowDates | None:
 
 def _by_year(table: TidyTable, column: str, with_month: bool = True) -> RowDates | None:
     """The dates by a column of years and, if `with_month`, by any columns of months, days, weeks or dekads."""
+    if column in table.matching(PART_OF_YEAR_WORDS):
+        _refuse(table, column)  # As a dekad, 2019 is the 19th of 2020.
     month, day, day_of_year = _finer_columns(table, column) if with_month else (None, None, None)
     names = [column, month, day, day_of_year]
     cells = [table[column], _months(table[month]), table[day], table[day_of_year]]
@@ -301,7 +337,7 @@ def _by_year(table: TidyTable, column: str, with_month: bool = True) -> RowDates
     warning = ""
     if with_month and not periods[:, 2].any() and (step := _step_column(table)):
         is_one_date = len(table[step].cells) == len(table[column].cells) == 1
-        if is_one_date or _tells_dates_apart(table, step, list(filter(None, (column, month)))):
+        if is_one_date or tells_dates_apart(table, table[step].codes, *periods.T):
             periods, remark = _by_steps(table, step, periods)
             names.append(step)
         elif not month:
@@ -311,7 +347,7 @@ def _by_year(table: TidyTable, column: str, with_month: bool = True) -> RowDates
     if periods[:, 1].any() and any(map(season_in, table[column].sample)):
         raise InputError(
             f'{table.name} dates its rows by a season, "{column}", and a month, so the calendar year of each month is '
-            "not known. Add a column of calendar years or dates, and name it as the year column."
+            "not known. Add a column of calendar years or dates, and name it (YEAR_COLUMN)."
         )
     return RowDates(periods, list(filter(None, names)), seconds if seconds.any() else None, remark, warning)
 
@@ -340,7 +376,7 @@ def _month_column(table: TidyTable, year: str) -> str | None:
         held = table[column].sample
         if len(held) <= 2 * 12 and (english := in_english(held)) and not SOWING.search(plain_name(column)):
             named = [text for text in held if len(text.split()) == 1 and month_of(english.get(text, text))]
-            if 2 * len(named) > len(held) and _tells_dates_apart(table, column, [year]):
+            if 2 * len(named) > len(held) and tells_dates_apart(table, table[column].codes, table[year].codes):
                 return column
     return None
 
@@ -359,11 +395,16 @@ def _step_column(table: TidyTable) -> str | None:
     return None
 
 
-def _tells_dates_apart(table: TidyTable, column: str, dating: list[str]) -> bool:
-    """Whether a column dates the rows. One week or month a year is an event, such as the harvest."""
-    others = [name for name in table.columns if name != column and (table.is_text(name) or is_code(name))]
-    codes = [table[name].codes for name in (*dating, *others) if name in dating or len(table[name].cells) < len(table)]
-    return varies_within(table[column].codes, *codes)
+def tells_dates_apart(table: TidyTable, dates: Ints, *known: Ints) -> bool:
+    """Whether a region's rows differ in `dates`, beyond the `known` parts. One week a year may be the harvest's."""
+    others = []
+    for name, column in table.cells.items():
+        is_dating = all(_is_plain_date(text) or months_meant(text) for text in column.sample[:20])
+        # A text that no two rows share may be an image's name.
+        is_shared = len(column.cells) < len(table) or is_place_code(name)
+        if is_shared and (table.is_text(name) or is_code(name)) and not (is_time(name) or is_dating):
+            others.append(column.codes)
+    return varies_within(dates, np.zeros_like(dates), *known, *others)
 
 
 def _step_number(text: str) -> int:

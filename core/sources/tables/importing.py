@@ -22,10 +22,10 @@ from ...progress import UNWATCHED, Progress
 from ...reprs import short_repr
 from ..origins import Origin
 from .agencies import recognise
-from .cells import CellGrid, NotATableError, fill_value, groups, stated_fill_value, varies_within
+from .cells import CellGrid, NotATableError, fill_value, groups, varies_within
 from .columns import series_names
 from .files import read_grids
-from .log import FieldSource, log_reading, log_series, log_values, log_zones, unmatched_reasons, warn_of_unread_dates
+from .log import log_reading, log_series, log_zones, unmatched_reasons, warn_of_unread_dates
 from .matching.places import Gazetteer, Regions
 from .reading import TableReading, read_table
 from .settings import TableSettings
@@ -95,26 +95,29 @@ def import_table(
     for reading in readings:
         log_reading(reading, layer, progress)
 
-    stated = stated_fill_value([note for reading in readings for note in reading.layout.table.notes])
     series = _series(readings, settings.series_name.strip())
     if not series:
         raise InputError(f"{name} has no values in the chosen years. Change the first or the last year, or clear them.")
     found = [
-        TableSeries(index, series[index], _cleaned(index, series[index], name, settings.no_data, stated, progress))
+        TableSeries(index, series[index], _cleaned(index, series[index], name, settings.no_data, progress))
         for index, _ in progress.part(0.8, 0.85).each(list(series))
     ]
+    log_series(found, progress)
     warn_of_unread_dates(found, progress)
     dated = dated_series(found)
     fields: dict[str, Floats] = {}
     origins: dict[str, str] = {}
     if settings.make_fields:
         fields, origins = _fields(found, name, settings, progress.part(0.85, 1))
-    elif dated:
-        log_values(found, dated, progress)
-    else:
+    elif not dated:
         raise InputError(
             f"{name} has no series that is dated by month or finer, so no values by date: only {first_few(series)}. "
             "To have those as fields, ask for the output layer or write back."
+        )
+    elif others := series.keys() - {member.name for members in dated.values() for member in members}:
+        progress.warn(
+            f"The values by date leave out what is yearly, static or empty: {first_few(sorted(others))}. To have it as "
+            "fields, ask for the output layer or write back."
         )
     log_zones(dated, progress)
     matched = sum(int(reading.used.sum()) for reading in readings)
@@ -130,13 +133,11 @@ def _fields(
     """The fields and their origins, by name."""
     fields: dict[str, Floats] = {}
     origins: dict[str, str] = {}
-    sources: dict[str, FieldSource] = {}
     for series, step in progress.each(found):
         years, months, _ = series.rows.periods.T
         count = len(fields) + int(np.count_nonzero(np.bincount(13 * years + months)))
         replace(limits.FIELDS, remedy=_FEWER_FIELDS).check(count)
         limits.VALUES.check(count * len(series.zones.ids))
-        columns = [part.column for part in series.parts]
         by_period = values_by_period(series, name, settings, step)
         for period in in_field_order(by_period):
             values, valid, days = by_period[period]
@@ -145,14 +146,13 @@ def _fields(
             if (made := dated_name(series.name, period)) in fields:
                 raise InputError(f'{name} gives the field "{made}" twice. Name the value columns to read.')
             fields[made] = values
-            sources[made] = FieldSource(series.name, period, series.parts[0].unit, columns)
             origins[made] = str(Origin(days))
         if series.rows.periods[:, 2].any():
             progress.info(f"The rows of each month were {'summed' if settings.total else 'averaged'}.")
     if not fields:
         whole = ", or no whole month to sum" if settings.total else ""
         raise InputError(f"{name} holds no number for any matched region{whole}. Name the value columns, or check it.")
-    log_series(sources, progress)
+    progress.info(f"{len(fields):,} fields: {first_few(fields, 8)}.")
     return fields, origins
 
 
@@ -235,17 +235,15 @@ def _overlap(by_table: dict[int, list[SeriesPart]]) -> bool:
     return varies_within(pd.factorize(rows.values)[0], groups(rows.slots()))
 
 
-def _cleaned(
-    index: str, parts: list[SeriesPart], name: str, no_data: float | None, stated: float | None, progress: Progress
-) -> TableRows:
+def _cleaned(index: str, parts: list[SeriesPart], name: str, no_data: float | None, progress: Progress) -> TableRows:
     """The rows of a series' parts, with fill values as gaps."""
     rows = TableRows.joined([part.rows for part in parts]) if len(parts) > 1 else parts[0].rows
     label = f'The column "{parts[0].column}" of {name}'
     values = rows.values
-    while (fill := fill_value(values, is_amount(parts[0].about), stated)) not in (None, no_data):
+    while (fill := fill_value(values, is_amount(parts[0].about))) not in (None, no_data):
         progress.warn(f'{label} holds {fill:g}, which is read as no data ({(values == fill).sum():,} of "{index}").')
         values = np.where(values == fill, np.nan, values)
-    rows = replace(rows, values=without_no_data(values, no_data, label, progress))
+    rows = replace(rows, values=without_no_data(values, no_data, label, progress)).pieces_merged()
     if twice := _repeats(rows):
         progress.warn(
             f'{twice:,} values of "{index}" share their region and date with another, and no column tells them apart. '

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ...data.calendar import MONTH_NAMES, Period
+from ...data.dates.cells import season_in
 from ...data.dates.fields import read_names
 from ...data.dates.languages import WORD, months_meant
 from ...data.dates.months import index_of, month_of
@@ -24,16 +25,7 @@ _LIKE_A_DATE = re.compile(
     r"(?<![0-9])(?<!0_)(?:19|20|25)[0-9]{2}(?![0-9]|_?[cm]m\b)|"
     r"(?<![0-9])[0-9]{2}[-/.][0-9]{2}(?![0-9]| ?[cm]m\b)|'[0-9]{2}\b"
 )
-_LIKE_A_STEP = re.compile(r"(?<![a-z])(?:w|wk|week|dek|dekad|pentad|doy)[ _]?[0-9]{1,3}(?![0-9])", re.I)
-
-
-class FieldSource(NamedTuple):
-    """Where a field came from."""
-
-    series: str
-    period: Period
-    unit: str
-    columns: list[str]
+_LIKE_A_STEP = re.compile(r"(?<![a-z])(?:w|wk|week|dek|dekad|pentad|period|doy)[ _]?[0-9]{1,3}(?![0-9])", re.I)
 
 
 def log_reading(reading: TableReading, layer: Gazetteer, progress: Progress) -> None:
@@ -59,6 +51,8 @@ def log_reading(reading: TableReading, layer: Gazetteer, progress: Progress) -> 
     progress.info(_dates(reading))
     if reading.label_columns:
         progress.info(f"Rows are split into series by {first_few(reading.label_columns)}.")
+    if reading.size_column:
+        progress.info(f'Rows of one region and date are weighted by "{reading.size_column}".')
     if reading.flagged:
         progress.info(f"Flags after values were dropped, as in {first_few(reading.flagged[:3])}.")
     if kinds := [f"{first_few(columns, 8)} ({kind})" for kind, columns in reading.left_out.items() if columns]:
@@ -93,26 +87,29 @@ def _dates(reading: TableReading) -> str:
     if dates := reading.dates:
         return f"Dates: {first_few(dates.columns) or 'one for all rows'}. {dates.remark}".strip()
     meanings = [part.meaning for part in reading.parts]
-    if any(meaning.is_season for meaning in meanings):
+    if any(season_in(part.column) and not part.meaning.period.month for part in reading.parts):
         return "Dates: in the header. A split year is its later year."
     is_dated = any(meaning.period.year for meaning in meanings) or read_names(meaning.stem for meaning in meanings)
     return "Dates: in the header." if is_dated else "Dates: none, so the fields are static."
 
 
-def log_series(sources: Mapping[str, FieldSource], progress: Progress) -> None:
-    """Log each series of fields, with its unit and its years."""
-    named = read_names(name for name, field in sources.items() if not field.period.year or index_of(name) != name)
-    series: dict[str, list[FieldSource]] = {}
-    for name, field in sources.items():
-        if name in named and not field.period.month:
-            field = field._replace(series=index_of(named[name].series) or "value", period=named[name].period)
-        series.setdefault(field.series, []).append(field)
-    for name, fields in list(series.items())[:_MOST_SERIES]:
-        columns = [column for field in fields for column in field.columns]
-        progress.info(_series_line(name, [field.unit for field in fields], [field.period for field in fields], columns))
-    if more := list(series)[_MOST_SERIES:]:
+def log_series(found: Sequence[TableSeries], progress: Progress) -> None:
+    """Log each series, with its unit and its years. Columns such as `yield_2019` and `yield_2020` make one."""
+    named = read_names(series.name for series in found if not series.rows.periods.any())
+    alike: dict[str, list[TableSeries]] = {}
+    for series in found:
+        name = index_of(named[series.name].series) if series.name in named else series.name
+        alike.setdefault(name, []).append(series)
+    for name, members in list(alike.items())[:_MOST_SERIES]:
+        codes = np.concatenate([pd.unique(series.rows.periods[:, :2] @ [100, 1]) for series in members])
+        periods = [Period(*divmod(code, 100)) for code in codes.tolist()]
+        periods += [named[series.name].period for series in members if series.name in named]
+        parts = [part for series in members for part in series.parts]
+        unit = next((f" ({part.unit})" for part in parts if part.unit), "")
+        columns = first_few(dict.fromkeys(part.column for part in parts), 2)
+        progress.info(f'Series "{name or "value"}"{unit}: {_span(periods)}, from {columns}.')
+    if more := list(alike)[_MOST_SERIES:]:
         progress.info(f"{len(more):,} more series: {first_few(more)}.")
-    progress.info(f"{len(sources):,} fields: {first_few(sources, 8)}.")
 
 
 def warn_of_unread_dates(found: Sequence[TableSeries], progress: Progress) -> None:
@@ -151,26 +148,6 @@ def log_zones(dated: Mapping[str, Sequence[TableSeries]], progress: Progress) ->
             f"In the values by date, the id of {first_few(name for name in fields if fields[name] == field)} is the "
             f'value of the field "{field}". Choose that as the zone field (ZONE_FIELD) of a forecast.'
         )
-
-
-def log_values(found: Sequence[TableSeries], dated: Mapping[str, Sequence[TableSeries]], progress: Progress) -> None:
-    """Log each dated series with its unit and its years, where no fields are made."""
-    for name, members in list(dated.items())[:_MOST_SERIES]:
-        codes = np.unique(np.concatenate([series.rows.periods[:, :2] @ [100, 1] for series in members]))
-        periods = [Period(*divmod(code, 100)) for code in codes.tolist()]
-        parts = [part for series in members for part in series.parts]
-        progress.info(_series_line(name, [part.unit for part in parts], periods, [part.column for part in parts]))
-    taken = {series.name for members in dated.values() for series in members}
-    if others := [series.name for series in found if series.name not in taken]:
-        progress.warn(
-            f"The values by date leave out what is yearly, static or empty: {first_few(others)}. To have it as fields, "
-            "ask for the output layer or write back."
-        )
-
-
-def _series_line(name: str, units: Sequence[str], periods: Sequence[Period], columns: Sequence[str]) -> str:
-    unit = next((f" ({unit})" for unit in units if unit), "")
-    return f'Series "{name}"{unit}: {_span(periods)}, from {first_few(dict.fromkeys(columns), 2)}.'
 
 
 def _span(periods: Sequence[Period]) -> str:

@@ -19,7 +19,6 @@ _ELEMENTS = {
     **{"01": "pcpn", "02": "tavg", "05": "pdsi", "06": "phdi", "07": "zndx", "08": "pmdi"},
     **{"25": "hdd", "26": "cdd", "27": "tmax", "28": "tmin"},
 }
-NOAA_ELEMENT = "NOAA element"
 _GAPS = ("-99.90", "-99.99", "-9999.", "-999.99")
 # NOAA counts the 48 contiguous states in the order of the alphabet, and then Hawaii and Alaska.
 _CONTIGUOUS = [state.fips for state in US_STATES.values() if state.code not in ("AK", "DC", "HI", "PR")]
@@ -42,7 +41,7 @@ def noaa_grid(text: str, name: str, progress: Progress) -> CellGrid | None:
 
 
 def _monthly_rows(text: str, name: str) -> Iterator[list[object]]:
-    yield ["fips", "year", NOAA_ELEMENT, *(f"month {month}" for month in range(1, 13))]
+    yield ["fips", "year", "element", *(f"month {month}" for month in range(1, 13))]
     for number, line in enumerate(text.splitlines(), 1):
         if not line.strip():
             continue
@@ -57,7 +56,7 @@ def _monthly_rows(text: str, name: str) -> Iterator[list[object]]:
 
 
 def _daily_rows(text: str) -> Iterator[list[object]]:
-    yield ["fips", "year", "month", NOAA_ELEMENT, *(f"day {day}" for day in range(1, 32))]
+    yield ["fips", "year", "month", "element", *(f"day {day}" for day in range(1, 32))]
     for _, code, _, year, month, element, *days in (row for row in csv.reader(text.splitlines()) if len(row) > 6):
         values = ("" if day.strip() in _GAPS else day for day in days)
         yield [_fips(code[:2], code[2:]), year, month, element, *values]

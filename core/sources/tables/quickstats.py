@@ -12,15 +12,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ... import limits
-from ...arrays import Bools, Ints
+from ...arrays import Ints
 from ...data.dates.months import month_named, with_month
 from ...data.names import slug
 from ...errors import first_few
-from ...numbers import decimal_mark
-from .cells import CellColumn, count_groups, first_rows, groups
+from .cells import CellColumn, first_rows, groups
 from .matching.places import Gazetteer
-from .matching.states import us_state
 from .table import Layout, TidyTable
 
 QUICK_STATS = "a Quick Stats export"
@@ -56,18 +53,13 @@ class _Item(NamedTuple):
         return stated or ("ACRES" if " - ACRES" in self.description else "")
 
     @property
-    def is_whole(self) -> bool:
-        """Whether it is published without decimals, as totals and yields in pounds are."""
-        return self.unit == "LB / ACRE" or not re.search("/|PCT|INDEX|RATIO", self.unit)
-
-    @property
     def forecast_month(self) -> int | None:
         found = _FORECAST.fullmatch(self.period)
         return month_named(found[1]) if found else None
 
 
 def quick_stats(table: TidyTable, layer: Gazetteer) -> list[Layout]:
-    """One layout for the regions' own figures, one for the states' forecasts of yield, and one for their ratings."""
+    """A layout for the regions' own figures, and for the states' forecasts of yield, ratings and other weekly rows."""
     level = _column(table, "Geo Level", "agg_level_desc")
     county = _column(table, "County", "county_name")
     has_counties = "COUNTY" in level.texts or bool(county.sample)
@@ -78,21 +70,19 @@ def quick_stats(table: TidyTable, layer: Gazetteer) -> list[Layout]:
     state = table.find("State", "state_name", "state_alpha", "State ANSI", "state_ansi")
     official = is_state & is_forecast & is_yield & bool(state)
     week = table.find("Week Ending")
-    rated = is_state & items.map(lambda text: bool(_RATING.fullmatch(text)), bool) & table[week].filled & bool(state)
-    of_states = official | rated
+    weekly = is_state & table[week].filled & bool(state)
+    rated = weekly & items.map(lambda text: bool(_RATING.fullmatch(text)), bool)
+    of_states = official | weekly
     is_combined = county.map(lambda text: bool(re.match(r"OTHER\b.*COUNTIES|.*\bCOMBINED\b", text)), bool)
     is_wider = level.map(lambda text: text not in ("COUNTY", ""), bool) & ("COUNTY" in level.texts)
-    if not has_counties and of_states.any() and _has_counties(layer):
+    if not has_counties and of_states.any() and layer.has_counties:
         is_wider[:] = True
     skipped = {
         "other or combined counties": int(is_combined.sum()),
         "districts, states or the nation": int((is_wider & ~is_combined & ~of_states).sum()),
     }
-    own = ~is_combined & ~is_wider
-    # A layer of states keeps the forecasts and ratings under their long names too, as models that were built on those
-    # expect. Ratings make a field for each class and week, so only as many as ever fitted.
-    if count_groups(items.codes[rated], table[week].codes[rated]) > limits.FIELDS.most:
-        own &= ~rated
+    # A layer of states keeps the forecasts under their long names too, as models that were built on those expect.
+    own = ~is_combined & ~is_wider & ~weekly
     if not (own & ~official).any():
         own[:] = False
     layouts = []
@@ -104,12 +94,9 @@ def quick_stats(table: TidyTable, layer: Gazetteer) -> list[Layout]:
         layouts.append(_forecasts(table.where(official), state or "", main))
     if rated.any():
         layouts.append(_ratings(table.where(rated), items.where(rated), state or "", week or ""))
+    if (weekly & ~rated).any():
+        layouts.append(_weekly(table.where(weekly & ~rated), state or "", week or ""))
     return [replace(layouts[0], skipped=skipped), *layouts[1:]]
-
-
-def _has_counties(layer: Gazetteer) -> bool:
-    repeats = any(len(set(states)) < len(states) and any(map(us_state, set(states))) for states in layer.states)
-    return repeats or bool(layer.us_states)
 
 
 def _own_figures(table: TidyTable) -> tuple[Layout, _Item | None]:
@@ -142,6 +129,13 @@ def _forecasts(table: TidyTable, state: str, main: _Item | None) -> Layout:
     return replace(layout, main=chosen and _MAIN, of_states=state, remarks=remarks)
 
 
+def _weekly(table: TidyTable, state: str, week: str) -> Layout:
+    items, codes = _items(table)
+    # The unit names the stage or the class, as in PCT SILKING.
+    names = [slug(_FILLER.sub("", item.description)) for item in items]
+    return replace(_layout(table, items, names, codes), year=week, of_states=state)
+
+
 def _layout(table: TidyTable, items: list[_Item], names: list[str], codes: Ints) -> Layout:
     value = table.named("Value")
     return Layout(
@@ -152,18 +146,9 @@ def _layout(table: TidyTable, items: list[_Item], names: list[str], codes: Ints)
         CellColumn.of(names).where(codes),
         CellColumn.of([item.unit.lower() for item in items]).where(codes),
         not_keys=table.matching(r"(?!state|county).*"),
-        decimal_mark=_decimal_mark(table, np.array([item.is_whole for item in items], dtype=bool)[codes]),
+        # A spreadsheet that saves it with another delimiter may have changed the mark too.
+        decimal_mark=None if table.delimiter in (";", "\t") else ".",
     )
-
-
-def _decimal_mark(table: TidyTable, is_whole: Bools) -> str | None:
-    """The values' decimal mark: a point, unless a spreadsheet saved the file again, with 165.500 for acres."""
-    values = table[table.named("Value")]
-    if mark := decimal_mark(values.texts):
-        return mark
-    if any("." in text for text in values.where(is_whole).texts):
-        return ","
-    return None if table.delimiter == ";" and any("." in text for text in values.texts) else "."
 
 
 def _column(table: TidyTable, *spellings: str) -> CellColumn:

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from ... import limits
-from ...arrays import Bools, Ints
+from ...arrays import Bools
 from ...data.calendar import Period
 from ...data.dates.fields import read_names
 from ...data.dates.headings import read_headings
@@ -18,16 +18,25 @@ from ...data.dates.months import month_of
 from ...data.dates.years import FIRST_YEAR, LAST_YEAR
 from ...errors import InputError
 from ...progress import Progress
-from .cells import CellColumn, NotATableError, first_rows, groups, is_gap_mark, without_flag
-from .columns import ColumnMeaning, column_meanings, dates_across, series_labels, unit_column, value_columns_of
+from .cells import CellColumn, NotATableError, first_rows, groups, is_gap_mark, varies_within, without_flag
+from .columns import (
+    ColumnMeaning,
+    column_meanings,
+    dates_across,
+    series_labels,
+    stated_measure,
+    unit_column,
+    value_columns_of,
+)
 from .dates import RowDates, find_dates
 from .matching.match import Match
-from .matching.matcher import match_rows, match_states, match_zones
+from .matching.matcher import match_rows
 from .matching.places import Gazetteer, Zones
+from .matching.zones import match_states, match_zones
 from .settings import TableSettings
 from .table import Layout, TidyTable
-from .values import SeriesPart, Spans, TableRows, stated_spans
-from .vocabulary import is_state, is_subject, plain_name, unit_in
+from .values import SeriesPart, TableRows, stated_spans
+from .vocabulary import is_nameless, is_size, is_state, is_subject, is_variable, plain_name, unit_in
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +49,7 @@ class TableReading:
     used: Bools
     label_columns: list[str]
     left_out: dict[str, list[str]]
+    size_column: str
     flagged: list[str]
     parts: list[SeriesPart]
 
@@ -53,14 +63,13 @@ def read_table(layout: Layout, layer: Gazetteer, settings: TableSettings, progre
     dates, match = _dates_and_key(layout, layer, settings, asked)
     progress.update(0.4)
     taken = [*match.columns, *(dates.columns if dates else ())]
-    columns, left_out = (asked, {}) if asked else value_columns_of(table, taken, match.keys)
+    is_dated = _has_months(table, dates)
+    columns, left_out = (asked, {}) if asked else value_columns_of(table, taken)
     if dates and not settings.year_column and dates_across(table, columns):
         taken = list(match.columns)
         dates = None
     if not columns:
-        raise NotATableError(
-            f"{table.name} has no column of values beside its key. Name the value columns, or check it."
-        )
+        raise NotATableError(f"{table.name} has no values beside its key. Name their columns (VALUE_COLUMNS).")
     rows, used = _rows_in_use(table, match, dates)
 
     kept = table.where(used)
@@ -68,7 +77,7 @@ def read_table(layout: Layout, layer: Gazetteer, settings: TableSettings, progre
         # A column of years may tell semesters apart too, as 2019A and 2019B.
         of_years = dates.columns if dates and not dates.periods[:, 1].any() else []
         taken = [column for column in (*taken, *columns) if column not in of_years]
-        labels, label_columns = series_labels(kept, rows.slots(), rows.periods[:, 0], taken)
+        labels, label_columns = series_labels(kept, rows.regions, rows.slots(), rows.periods[:, 0], taken)
     else:
         labels = layout.series.where(used)
         label_columns = []
@@ -76,14 +85,23 @@ def read_table(layout: Layout, layer: Gazetteer, settings: TableSettings, progre
     row_detail = int(dates.periods.any(axis=0).sum()) if dates else 0
     meanings = column_meanings(table, [*columns, *_empty_columns(table, columns)], row_detail)
     meanings = {column: meanings[column] for column in columns}
-    spans = stated_spans(kept, dates.columns[0], rows.periods) if dates and rows.periods[:, 1].any() else None
+    if is_dated and layout.series is None:
+        measure = "" if settings.series_name or any(map(is_variable, label_columns)) else stated_measure(table)
+        if named := _nameless_values(table, meanings, measure):
+            labels = labels.converted(lambda label: f"{measure} {label}".strip())
+            meanings = meanings | named if asked else named
+    rows, size_column = _with_sizes(kept, rows, labels) if is_dated else (rows, "")
+    meanings = {column: meaning for column, meaning in meanings.items() if column != size_column or asked}
+    left_out["about the values"] = [column for column in columns if column not in meanings]
+    if dates and rows.periods[:, 1].any():
+        rows = replace(rows, spans=stated_spans(kept, dates.columns[0], rows.periods))
     zones = match.zones or layer.single_regions
-    parts = list(_series_parts(layout, zones, spans, rows, used, labels, meanings, progress.part(0.5, 1)))
+    parts = list(_series_parts(layout, zones, rows, used, labels, meanings, progress.part(0.5, 1)))
     if settings.first_year or settings.last_year:
         parts = list(_within_years(parts, settings.first_year or FIRST_YEAR, settings.last_year or LAST_YEAR))
     left_out = {kind: [name for name in names if name not in label_columns] for kind, names in left_out.items()}
     flagged = [text for column in columns for text in kept[column].sample if without_flag(text) != text]
-    return TableReading(layout, match, dates, used, label_columns, left_out, flagged, parts)
+    return TableReading(layout, match, dates, used, label_columns, left_out, size_column, flagged, parts)
 
 
 def _rows_in_use(table: TidyTable, match: Match, dates: RowDates | None) -> tuple[TableRows, Bools]:
@@ -100,6 +118,22 @@ def _rows_in_use(table: TidyTable, match: Match, dates: RowDates | None) -> tupl
     return rows.where(used), used
 
 
+def _nameless_values(table: TidyTable, meanings: dict[str, ColumnMeaning], measure: str) -> dict[str, ColumnMeaning]:
+    """The `value` or `mean` that the `measure` or a column names. Other numbers describe it, as a spread or a scale."""
+    stems = filter(is_nameless, (meaning.stem for meaning in meanings.values()))
+    main = min(stems, key=lambda stem: plain_name(stem).endswith(("median", "sum")), default=None)
+    is_named = measure or any(map(table.is_text, filter(is_variable, table.columns)))
+    return {name: meaning._replace(stem="") for name, meaning in meanings.items() if is_named and meaning.stem == main}
+
+
+def _with_sizes(table: TidyTable, rows: TableRows, labels: CellColumn) -> tuple[TableRows, str]:
+    """The rows with their sizes, and the column of those, if some are unequal pieces of one region and date."""
+    for column in filter(is_size, table.columns):
+        if table.is_numeric(column) and varies_within(table[column].codes, rows.slots(), labels.codes):
+            return replace(rows, sizes=table.numbers(column, np.ones(len(table), dtype=bool))), column
+    return rows, ""
+
+
 def _empty_columns(table: TidyTable, values: list[str]) -> list[str]:
     """The headed columns with only gaps. A month with no values yet still shows that its neighbours are months."""
     headed = [column for column in table.columns if column not in values and any(table.tiers.get(column, ()))]
@@ -109,14 +143,13 @@ def _empty_columns(table: TidyTable, values: list[str]) -> list[str]:
 def _series_parts(
     layout: Layout,
     zones: Zones,
-    spans: Spans | None,
     rows: TableRows,
     used: Bools,
     labels: CellColumn,
     meanings: dict[str, ColumnMeaning],
     progress: Progress,
 ) -> Iterator[SeriesPart]:
-    """A part for each column and label. `spans`, `rows` and `labels` are those of the rows that are `used`."""
+    """A part for each column and label. `rows` and `labels` are those of the rows that are `used`."""
     table = layout.table
     # A column of units beside several measures may be any one's.
     is_one_measure = len({meaning.stem for meaning in meanings.values()}) == 1
@@ -132,7 +165,7 @@ def _series_parts(
             texts = [subject.text(at[0]) for subject in subjects]
             unit = meaning.unit or units.text(at[0]).strip("()") or next(filter(None, map(unit_in, texts)), "")
             about = " ".join([label, meaning.stem, *texts])
-            yield SeriesPart(label, column, meaning, unit, about, own, zones, spans.where(at) if spans else None)
+            yield SeriesPart(label, column, meaning, unit, about, own, zones)
 
 
 def _within_years(parts: list[SeriesPart], first: int, last: int) -> Iterator[SeriesPart]:
@@ -141,8 +174,7 @@ def _within_years(parts: list[SeriesPart], first: int, last: int) -> Iterator[Se
         years = part.rows.periods[:, 0] + (named[part.meaning.stem].period.year if part.meaning.stem in named else 0)
         kept = (years == 0) | ((first <= years) & (years <= last))
         if kept.any():
-            spans = part.spans.where(kept) if part.spans else None
-            yield replace(part, rows=part.rows.where(kept), spans=spans)
+            yield replace(part, rows=part.rows.where(kept))
 
 
 def _dates_and_key(
@@ -150,24 +182,26 @@ def _dates_and_key(
 ) -> tuple[RowDates | None, Match]:
     """The rows' dates and regions. Dates help to find the key, yet an error about the key comes first."""
     table = layout.table
-    keys = [*map(table.named, settings.key_columns)]
-    keys += [column for column in table.columns if plain_name(column) == plain_name(layer.id_field)]
+    named = [*map(table.named, settings.key_columns)]
+    keys = named + [column for column in table.columns if plain_name(column) == plain_name(layer.id_field)]
     dates = None
     date_error = None
     try:
         asked = layout.year if layout.of_states else settings.year_column or layout.year
-        dates = find_dates(table, asked, [*keys, *values])
+        dates = find_dates(table, asked, [*keys, *values], "" if layout.of_states else settings.date_pattern)
     except InputError as error:
         date_error = error
-    date_codes: Ints = dates.periods @ np.array([10_000, 100, 1]) if dates else np.zeros(len(table), dtype=np.int64)
+    date_codes = dates.codes if dates else np.zeros(len(table), dtype=np.int64)
+    excluded = [*layout.not_keys, *values, *(dates.columns if dates else ())]
+    by_region = partial(match_rows, table, layer, settings.key_columns, excluded, date_codes)
     if layout.of_states:
         match = match_states(table, layout.of_states, layer)
+    elif _has_months(table, dates):
+        moments = [date_codes] if dates is None or dates.seconds is None else [date_codes, dates.seconds]
+        free = named[-1:] or [name for name in table.columns if name not in excluded and table[name].sample]
+        match = _regions_or_zones(by_region, partial(match_zones, table, layer, moments), free)
     else:
-        excluded = [*layout.not_keys, *values, *(dates.columns if dates else ())]
-        if _has_months(table, dates):
-            match = _regions_or_zones(layout, layer, settings.key_columns, excluded, date_codes, dates)
-        else:
-            match = match_rows(table, layer, settings.key_columns, excluded, date_codes)
+        match = by_region()
     if date_error:
         raise date_error
     return dates, match
@@ -181,28 +215,17 @@ def _has_months(table: TidyTable, dates: RowDates | None) -> bool:
     return any(heading.period.month for heading in read_headings(headers).values())
 
 
-def _regions_or_zones(
-    layout: Layout,
-    layer: Gazetteer,
-    asked: Sequence[str],
-    excluded: list[str],
-    date_codes: Ints,
-    dates: RowDates | None,
-) -> Match:
-    table = layout.table
-    moments = [date_codes, dates.seconds if dates else None, layout.series.codes if layout.series else None]
-    by_zone = partial(match_zones, table, layer, moments=[each for each in moments if each is not None])
+def _regions_or_zones(by_region: Callable[[], Match], by_zone: Callable[..., Match | None], free: list[str]) -> Match:
     try:
-        match = match_rows(table, layer, asked, excluded, date_codes)
+        match = by_region()
     except NotATableError:
-        free = [column for column in table.columns if column not in excluded and table[column].sample]
-        if zonal := by_zone([*map(table.named, asked[-1:])] or free):
+        if zonal := by_zone(free):
             return zonal
         raise
     # Iowa is a county too.
-    may_be_zonal = len(match.columns) == 1 and (match.share < 1 or is_state(match.columns[0]))
-    zonal = by_zone(match.columns) if may_be_zonal else None
-    return zonal if zonal and (zonal.share > match.share or is_state(match.columns[0])) else match
+    is_named_so = is_state(match.columns[0])
+    zonal = by_zone(match.columns) if len(match.columns) == 1 and (match.share < 1 or is_named_so) else None
+    return zonal if zonal and (zonal.share > match.share or is_named_so) else match
 
 
 def _with_header_date(rows: TableRows, meaning: ColumnMeaning) -> TableRows:

@@ -15,7 +15,7 @@ from ...data.dates.cells import is_bare_period
 from ...numbers import is_number
 from .cells import CellGrid, is_gap_mark, without_flag
 from .matching.states import is_state_name
-from .vocabulary import is_place_code
+from .vocabulary import is_place_code, is_time
 
 
 class CellKind(IntEnum):
@@ -103,6 +103,7 @@ def _numbered_headers(grid: CellGrid, is_numeric: Bools, filled: Ints) -> list[i
         under = grid.row(below)
         pairs = zip(map(kind_of, cells), map(kind_of, under), strict=True)
         has_word = any(kind == CellKind.WORD and other in (CellKind.NUMBER, CellKind.DATE) for kind, other in pairs)
+        has_word |= is_time(cells[0]) and not is_time(under[0])
         is_first = above is None or filled[above] < filled[at] / 2
         if (has_word and is_first) or (_counts_up(cells) and not _counts_up(under)):
             found.append(at)

@@ -23,7 +23,8 @@ class TableSettings:
     Without `make_fields`, there are only the values by date, and the limit on fields does not apply. `held` has
     the fields of earlier imports, each with its entry in that import's `origins`: the other years of a month.
     Values of calendar years before `first_year` or after `last_year` are left out, and static ones are kept.
-    `encoding` names a text's codec, such as "gbk"; empty reads UTF-8, UTF-16 or Windows-1252.
+    `encoding` names a text's codec, such as "gbk"; empty reads UTF-8, UTF-16 or Windows-1252. `date_pattern` says
+    how the column of dates is written, such as "%d/%m/%Y".
 
     >>> panel.only(["yield"]).to_frame().to_csv("yields.csv")
     >>> settings = TableSettings(key_columns="id", value_columns="yield_2017")
@@ -44,6 +45,7 @@ class TableSettings:
     first_year: int | None = None
     last_year: int | None = None
     encoding: str = ""
+    date_pattern: str = ""
 
     def __post_init__(self) -> None:
         for name in ("key_columns", "value_columns"):

@@ -59,6 +59,15 @@ class TidyTable:
         cells = {name: column.where(kept) for name, column in self.cells.items()}
         return replace(self, cells=cells, lines=self.lines[kept])
 
+    def melted(self, columns: Sequence[str], headers: Mapping[str, Sequence[str]]) -> TidyTable:
+        """With these columns under one another as `value`. `headers` become columns, and have a text for each."""
+        rows = np.tile(np.arange(len(self)), len(columns))
+        which = np.repeat(np.arange(len(columns)), len(self))
+        cells = {name: column.where(rows) for name, column in self.cells.items() if name not in columns}
+        cells |= {name: CellColumn.of(texts).where(which) for name, texts in headers.items()}
+        cells["value"] = CellColumn.stacked([self[name] for name in columns])
+        return replace(self, cells=cells, lines=self.lines[rows], tiers={})
+
     def find(self, *spellings: str) -> str | None:
         """The column with one of these names, whatever its case, spaces and accents."""
         by_key = {plain_name(column): column for column in reversed(self.columns)}
@@ -99,12 +108,12 @@ class TidyTable:
         if not mark and self.delimiter == ",":
             mark = "."
         dotted = [text for text in written if "." in text and is_number(text)] if mark is None else []
-        if self.delimiter == ";" and dotted:
+        if self.delimiter in (";", "\t") and dotted:
             mark = decimal_mark(map(without_flag, self[column].texts))
             if mark is None:
                 raise InputError(
                     f"{self.label(column)} is ambiguous: in {first_few(dotted, 3)} the point may mark thousands or "
-                    "decimals. Set the decimal mark under the advanced parameters of Import table."
+                    "decimals. Set the decimal mark (DECIMAL_MARK) in Import table."
                 )
         chosen = self[column].where(rows)
         numbers = _plain_numbers(chosen.cells, mark or ".")

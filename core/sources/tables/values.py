@@ -7,7 +7,6 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, fields, replace
 from functools import reduce
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,10 +19,21 @@ from ...data.dates.months import month_of, split_month
 from ...data.guessing import names_a_yield
 from ...data.monthly import MonthValues, by_month
 from ...data.observations import DatedSeries, Observations
-from ...data.periods import DAY, MONTH_DAYS, NO_DAY, end_of, first_days, inclusive_ends, last_days, month_start
+from ...data.periods import (
+    DAY,
+    MONTH_DAYS,
+    NO_DAY,
+    end_dekads,
+    end_of,
+    first_days,
+    inclusive_ends,
+    last_days,
+    month_start,
+)
 from ...errors import InputError, first_few
 from ...progress import Progress
 from ..origins import months_held
+from .cells import first_rows, groups
 from .columns import ColumnMeaning
 from .matching.places import Zones
 from .settings import TableSettings
@@ -41,7 +51,8 @@ class TableRows:
 
     `regions` are positions in the layer. `periods` is (rows, 3): year, month and day, with 0 for what a value lacks,
     so a monthly value is (2019, 7, 0) and a static one (0, 0, 0). `lines` are the rows of the file, for messages.
-    `seconds` count from midnight, where the table has times.
+    `seconds` count from midnight, where the table has times. `sizes` weigh rows that are pieces of one region.
+    `spans` is (rows, 2): the first and the last day or NaT, where the table gives last days.
     """
 
     regions: Ints
@@ -49,10 +60,12 @@ class TableRows:
     values: Floats
     lines: Ints
     seconds: Ints | None = None
+    sizes: Floats | None = None
+    spans: Days | None = None
 
     @classmethod
     def joined(cls, parts: Sequence[TableRows]) -> TableRows:
-        """The parts end to end. The times are kept if all of them have times."""
+        """The parts end to end. Times, sizes and spans are kept if all of them have those."""
         arrays = {field.name: [getattr(part, field.name) for part in parts] for field in fields(cls)}
         return cls(**{name: np.concatenate(a) for name, a in arrays.items() if all(x is not None for x in a)})
 
@@ -73,6 +86,17 @@ class TableRows:
             return self
         return TableRows(**{name: array[kept] for name, array in vars(self).items() if array is not None})
 
+    def pieces_merged(self) -> TableRows:
+        """With the mean by size in the first row of each region and moment, and gaps in its other rows."""
+        if self.sizes is None:
+            return self
+        slots = groups(self.slots())
+        weights = np.nan_to_num(self.sizes) * ~np.isnan(self.values)
+        sums, totals = np.bincount(slots, weights * np.nan_to_num(self.values)), np.bincount(slots, weights)
+        values = np.full(len(slots), np.nan)
+        values[first_rows(slots)] = sums / np.where(totals > 0, totals, np.nan)
+        return replace(self, values=values, sizes=None)
+
     def once_each(self) -> TableRows:
         """Without repeated rows. Those that have a month but no day are different days, even if they are equal."""
         slots = self.slots()
@@ -82,22 +106,9 @@ class TableRows:
         return self.where(~pd.DataFrame({"slot": slots, "value": self.values}).duplicated().to_numpy() | lacks_day)
 
 
-class Spans(NamedTuple):
-    """Each row's first and last day, or NaT."""
-
-    first: Days
-    last: Days
-
-    def where(self, rows: Bools | Ints) -> Spans:
-        return Spans(self.first[rows], self.last[rows])
-
-
 @dataclass(frozen=True, eq=False)
 class SeriesPart:
-    """The values of one column in the rows of one `label`. `about` is all the text that describes them.
-
-    `spans` are there if the table gives the rows' last days.
-    """
+    """The values of one column in the rows of one `label`. `about` is all the text that describes them."""
 
     label: str
     column: str
@@ -106,7 +117,6 @@ class SeriesPart:
     about: str
     rows: TableRows
     zones: Zones
-    spans: Spans | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,7 +134,8 @@ class TableSeries:
     def stated_periods(self) -> pd.DataFrame:
         """The `first` and `last` day of each date for which the table gives them. A month's are its own."""
         months = np.unique(_dates(self.rows.periods[self.rows.has_month & (self.rows.periods[:, 2] == 0)]))
-        stated = [pd.DataFrame(part.spans._asdict(), _dates(part.rows.periods)) for part in self.parts if part.spans]
+        given = [part.rows for part in self.parts if part.rows.spans is not None]
+        stated = [pd.DataFrame(rows.spans, _dates(rows.periods), ["first", "last"]) for rows in given]
         spans = pd.concat([pd.DataFrame({"first": months, "last": end_of("M", months)}, months), *stated]).dropna()
         return spans.groupby(level=0).agg({"first": "min", "last": "max"})
 
@@ -187,13 +198,15 @@ def _by_date(rows: TableRows, count: int, total: bool) -> DatedSeries:
     """One value for each of `count` regions and each of the rows' own dates. Its weight is the number of its rows."""
     positions, days = pd.factorize(_dates(rows.periods).view(np.int64), sort=True)
     dates = days.view("datetime64[D]")
-    series = DatedSeries.of_rows(count, dates, last_days(dates), rows.regions, positions, rows.values, total=total)
-    if not total or rows.seconds is None or not np.ptp(rows.seconds) or _has_odd_times(rows) or series.valid is None:
-        return series
+    if end_dekads(dates) and rows.spans is None:
+        dates = first_days(dates)
+    dated = DatedSeries.of_rows(count, dates, last_days(dates), rows.regions, positions, rows.values, total=total)
+    if not total or rows.seconds is None or not np.ptp(rows.seconds) or _has_odd_times(rows) or dated.valid is None:
+        return dated
     # Some of a day's hours are not its sum.
-    hours = series.valid
+    hours = dated.valid
     is_short = hours < pd.Series(hours[hours > 0]).quantile(0.5, interpolation="higher")
-    return replace(series, values=np.where(is_short, np.nan, series.values), valid=np.where(is_short, 0, hours))
+    return replace(dated, values=np.where(is_short, np.nan, dated.values), valid=np.where(is_short, 0, hours))
 
 
 def _has_odd_times(rows: TableRows) -> bool:
@@ -236,9 +249,9 @@ def _observed(series: TableSeries, source: str, total: bool) -> tuple[list[str],
     return ids, dated.take(np.array([at_of[key] for key in ids]))
 
 
-def _periods(series: TableSeries, dates: Days) -> Spans:
+def _periods(series: TableSeries, dates: Days) -> tuple[Days, Days]:
     """The first and last day that each of the series' dates stands for."""
-    stated = Spans(*series.stated_periods().reindex(dates).to_numpy("datetime64[D]").T)
+    stated_first, stated_last = series.stated_periods().reindex(dates).to_numpy("datetime64[D]").T
     first = dates
     if composite := _COMPOSITE.search(series.parts[0].about):
         # Two satellites' composites overlap, so their spacing would halve them.
@@ -251,8 +264,7 @@ def _periods(series: TableSeries, dates: Days) -> Spans:
         if len(steps) and MONTH_DAYS <= steps.min() <= 31 and (last == end_of("M", last)).all():
             # Monthly values may be dated by the month's middle or its end.
             first = month_start(dates)
-    is_stated = ~np.isnat(stated.last)
-    return Spans(np.where(is_stated, stated.first, first), np.where(is_stated, stated.last, last))
+    return np.where(np.isnat(stated_last), first, stated_first), np.where(np.isnat(stated_last), last, stated_last)
 
 
 def dated_series(found: Sequence[TableSeries]) -> dict[str, list[TableSeries]]:
@@ -284,11 +296,11 @@ def _is_yearly_yield(name: str, members: Sequence[TableSeries]) -> bool:
     return bool(dates.duplicated([0, "region"]).mean() < 0.5)
 
 
-def stated_spans(table: TidyTable, dating: str, periods: Ints) -> Spans | None:
+def stated_spans(table: TidyTable, dating: str, periods: Ints) -> Days | None:
     """The rows' spans by the table's column of last days, which may be `dating`, that of `periods`. None without it."""
     days = _dates(periods)
     if re.fullmatch(END_WORDS, plain_name(dating)):
-        return Spans(days - 6 * DAY if "week" in plain_name(dating) else first_days(days), days)
+        return np.c_[days - 6 * DAY if "week" in plain_name(dating) else first_days(days), days]
     for column in table.matching(END_WORDS):
         # A column that is not read as dates may be a measure, or a year.
         with suppress(InputError):
@@ -297,7 +309,7 @@ def stated_spans(table: TidyTable, dating: str, periods: Ints) -> Spans | None:
             # The end of the season or of the whole export does not move with the rows' dates.
             if 2 * _count_distinct(ends) > _count_distinct(days):
                 is_earth_engines = plain_name(column) == "systemtimeend" and (ends > days).any()
-                return Spans(days, np.asarray(ends - DAY) if is_earth_engines else inclusive_ends(days, ends))
+                return np.c_[days, ends - DAY if is_earth_engines else inclusive_ends(days, ends)]
     return None
 
 

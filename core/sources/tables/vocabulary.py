@@ -8,6 +8,8 @@ from functools import lru_cache
 from ...data.dates.cells import SEASON
 from ...data.dates.headings import STATUS
 from ...data.keys import folded
+from ...data.measures import is_vegetation
+from ...data.weather import weather_of
 
 _CODED = (
     "id|ids|code|codes|cod|codigo|codice|cd|cve|clave|key|fips|fp|ansi|ibge|insee|istat|ine|indec|lgd|m49|fao|pcode|"
@@ -55,14 +57,13 @@ _CROP_NAMES = re.compile(
     r"\bmaiz|milho|cebada|cevada|arroz|girasol|feijao|\bble\b|\bmais\b|\borge|colza|weizen|gerste|roggen|raps|frumento"
 )
 _BOOKKEEPING = (
-    r"(pixel|image|obs)s?count|n?pixels|unnamed\d+|index|system.*|row|s[lr]?no|serial(no)?|no|nr|[afg]?id|objectid|key|"
-    r"decimals|vector|coordinate|symbol|(obs|conf)?status|terminated|unitmult|version|footnotes?|notes?|"
-    r"utcoffset.*|adm(in)?level|.*(viquality|pixelreliability|bitmask).*"
+    r"(pixel|image|obs|sample|nodata)s?count|n?pix(els?)?|nobs|unnamed\d+|index|system.*|row|s[lr]?no|serial(no)?|no|"
+    r"nr|[afg]?id|objectid|key|decimals|vector|coordinate|symbol|(obs|conf)?status|terminated|unitmult|version|"
+    r"footnotes?|notes?|utcoffset.*|adm(in)?level|.*(viquality|pixelreliability|bitmask).*"
 )
-_UNIT = re.compile(
-    r"%|°|/|\b(per|por|ha|hectares?|acres?|t|tn|kg|ton\w*|bu|bushels?|bales?|dt|q|mm|in|deg\w*|c|k|mt|thousands?)\b",
-    re.I,
-)
+_INDICES = r"nd[a-z]{1,2}i|v[hc]i|tci|wr?si|asi|sif|gpp|gdd|aet|eta|radiation|humidity"
+_KINDS_OF_MEASURE = r"anom\w*|dev|deficit|diff|z(score)?|sd|std|lta|normal|cum|(min|max)(imum)?|day|night|soil|pct"
+UNIT = r"%|°|/|\b(per|por|ha|hectares?|acres?|t|tn|kg|ton\w*|bu|bushels?|bales?|dt|q|mm|in|deg\w*|c|k|mt|thousands?)\b"
 # Each unit's usual sign, and its other spellings.
 _UNIT_SPELLINGS = {
     "ac": "a|acres?",
@@ -97,8 +98,8 @@ DATE_WORDS = (
     r"(start|utc)?|systemtimestart|timeperiod|period[oe]?n?|zeit|tid|weekending|yyyymm(dd)?"
 )
 END_WORDS = (
-    r"(valid|period|composite|week|date|time|systemtime)?end(ing|ed)?(date|time|day)?|last(day|date)|dateto|todate|"
-    r"(fecha|data|date)(de)?(fin|fim|final)|enddatum"
+    r"(valid|period|composite|week|date|time|systemtime)?end(ing|ed)?(date|time|day)?|last(day|date)|todate|"
+    r"(date|time|interval|period|valid)?to|(fecha|data|date)(de)?(fin|fim|final)|enddatum"
 )
 MONTH_WORDS = r"month(name|num|number)?|mon|mo|mm|mes|mese|mois|monat|maand|bulan|ay|miesiac|thang|месяц|місяць|月份?"
 DAY_WORDS = r"day|dy|dd|dia|tag|jour"
@@ -111,9 +112,8 @@ WEEK_WORDS = (
 DEKAD_WORDS = rf"(dekade?|dek|decad[ae]|decadia|decendio|decena|dasarian|декада){_NUMBERED}"
 PENTAD_WORDS = rf"pentad[ae]?{_NUMBERED}"
 _QUARTER_WORDS = rf"(quarter|(se|tri)mest(er|re)){_NUMBERED}"
-DATE_PART_WORDS = "|".join(
-    (MONTH_WORDS, DAY_WORDS, DAY_OF_YEAR_WORDS, HOUR_WORDS, WEEK_WORDS, DEKAD_WORDS, PENTAD_WORDS, _QUARTER_WORDS)
-)
+PART_OF_YEAR_WORDS = "|".join((MONTH_WORDS, DAY_WORDS, DAY_OF_YEAR_WORDS, WEEK_WORDS, DEKAD_WORDS, PENTAD_WORDS))
+DATE_PART_WORDS = "|".join((PART_OF_YEAR_WORDS, HOUR_WORDS, _QUARTER_WORDS))
 SOWING = re.compile(r"plant|sow|siembra|semis|aussaat|tanam")
 
 
@@ -192,9 +192,35 @@ def is_unit(name: str) -> bool:
 
 
 def is_bookkeeping(name: str) -> bool:
-    """Whether it names a row number, a count of pixels, a flag or a coordinate."""
-    is_flag = re.search(r"\b(flags?|qc|qa)\b", words(name))
-    return bool(re.fullmatch(_BOOKKEEPING, plain_name(name)) or is_flag or _COORDINATES.search(words(name)))
+    """Whether it names a row number, a count, a flag or a coordinate."""
+    has_word = re.search(r"\b(flags?|qc|qa|counts?|cnt|pixels|npix)\b", words(name))
+    return bool(re.fullmatch(_BOOKKEEPING, plain_name(name)) or has_word or _COORDINATES.search(words(name)))
+
+
+def is_size(name: str) -> bool:
+    """Whether it names how much ground a row stands for: its area, or its count of pixels with data."""
+    pixels = r"\b(count|n?pix(els?)?)\b"
+    is_area = re.fullmatch(r"(shape)?area(km2?|sqkm|ha|m2)?|km2|sqkm|size|weight", plain_name(name))
+    return bool(is_area or re.search(pixels, words(name))) and not re.search("nodata|cloud|image", plain_name(name))
+
+
+def is_nameless(name: str) -> bool:
+    """Whether a header, such as `value` or `C0/mean`, leaves open what was measured."""
+    return bool(re.fullmatch(r"([bc][0-9])?(obs)?(values?|valor|data|mean|avg|average|median|sum)?", plain_name(name)))
+
+
+def is_variable(name: str) -> bool:
+    """Whether the column says what was measured."""
+    return _is_about(f"{_VARIABLES}|index", name)
+
+
+def measure_in(text: str) -> str:
+    """The words that say what was measured: `ndvi anomaly` of `Kenya_NDVI_anomaly_2021.csv`. Empty if it has none."""
+    # PR may be Paraná, and temp a temporary file.
+    found = [word for word in re.findall(r"[a-z]+(?:2m?(?![0-9]))?", folded(text)) if word not in ("tmp", "temp")]
+    measures = [w for w in found if len(w) > 2 and (is_vegetation(w) or weather_of(w) or re.fullmatch(_INDICES, w))]
+    kept = [word for word in found if word in measures or re.fullmatch(_KINDS_OF_MEASURE, word)]
+    return " ".join(dict.fromkeys(kept)) if measures else ""
 
 
 def is_amount(name: str) -> bool:
@@ -214,7 +240,7 @@ def is_status(text: str) -> bool:
 
 def has_unit(text: str) -> bool:
     """Whether a text holds a unit of measure."""
-    return _UNIT.search(text) is not None
+    return re.search(UNIT, text, re.I) is not None
 
 
 def unit_key(text: str) -> str:

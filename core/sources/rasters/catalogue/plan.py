@@ -28,7 +28,7 @@ from ..settings import RasterSettings
 from .quality import QualityFlags, Rule, holds_cloud_flags, is_ancillary, known_rule, screens_for
 from .running_totals import as_daily_totals
 from .scenes import Scene, may_hold_offset
-from .series import RasterSeries, coinciding_pairs, grouped, named
+from .series import RasterSeries, check_dates, coinciding_pairs, grouped, named
 
 # Sentinel-2 has 13 bands. More in one raster are probably dates.
 _MOST_VARIABLES = 13
@@ -92,6 +92,7 @@ def plan(found: list[RasterSeries], settings: RasterSettings, borders: Borders, 
             f"The rasters hold only quality layers: {first_few(series.name for series in found)}. Add the images that "
             "they belong to, or name them as the series to import."
         )
+    check_dates(wanted, settings)
     _warn_of_undated_stacks(wanted, progress)
     wanted = named(_without_undated_leftovers(list(dict.fromkeys(wanted)), progress))
     names = _names([series.name for series in wanted], settings)
@@ -105,6 +106,8 @@ def plan(found: list[RasterSeries], settings: RasterSettings, borders: Borders, 
         if settings.offset is None:
             _warn_of_offset(series, progress)
     is_screened = any(reading.screen for stack in stacks for reading in stack.readings)
+    if not is_screened and any("qa60" in series.words for series in flags):
+        progress.warn("Clouds are kept, as QA60 is empty from 25 January 2022 to 28 February 2024. Add the SCL layer.")
     unknown = [series.name for series in found if series.name in unused and holds_cloud_flags(series)]
     if unknown and not is_screened:
         progress.warn(
@@ -259,11 +262,6 @@ def _warn_of_ambiguities(stack: Stack, series: RasterSeries, progress: Progress)
     if guessed := dict.fromkeys(scene.file_name for scene in series.scenes if scene.is_dated_by_order):
         unit = "day" if stack.periods[0].day else "month"
         progress.warn(f"The bands of {first_few(guessed, 3)} have no dates. They are taken as one a {unit}, in order.")
-    if unsure := dict.fromkeys(scene.file_name for scene in series.scenes if scene.moment.may_be_pentad):
-        progress.warn(
-            f"{first_few(unsure, 3)} may be dekads or a month's first pentads, and are taken as dekads. If their "
-            'folder has "pentad" or "dekad" in its name, that counts.'
-        )
     unscreened = [reading.scene.file_name for reading in stack.readings if reading.screen is None]
     if 0 < len(unscreened) < len(stack.readings):
         names = first_few(dict.fromkeys(unscreened), 3)

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....arrays import Bools
+from ....data.calendar import Period
 from ....data.measures import is_weather
 from ....progress import Progress
 from ..files.packing import Stored
@@ -24,7 +25,7 @@ _ANCILLARY = re.compile(
     r"|(view|solar|relative)(zenith|azimuth)|clear_(sky|day|night)_\w+|station_influence|num_observations|[sv]zen|raz"
     r"|(sensor|sun|relative)(zenith|azimuth)(angle)?|s[eo][az]4|gflags|(orbit|granule)_pnt|obscov|iobs_res|q_scan|qf[1-7]"
     r"|bqa|pixelqa|radsat(qa)?|lineage(qa)?|udm2?|datamask|land_water_mask|cnt|st_(atran|cdist|drad|emis|emsd|trad|urad)"
-    r"|sr_atmos_opacity)(_|$)|^(state|emis_3[12]|msk_\w+)$"
+    r"|sr_atmos_opacity|qa(day|night)|(view|sun)_zen|rel_az|numobs)(_|$)|^(state|emis_3[12]|msk_\w+)$"
 )
 # An image that flags were applied to, as in ndvi_scl_masked.
 _SCREENED = re.compile(r"(^|_)(masked|filtered|screened|applied)(_|$)")
@@ -64,6 +65,8 @@ class Rule:
 _STATE = Rule(bad_bits=0b1001_0100_0000_0100, cloud_state=True)
 # It knows no shadow or snow, so it serves only where there is no other.
 _QA60 = Rule(bad_bits=0b1100_0000_0000)
+# The days on which it is empty.
+_NO_QA60 = Period(2022, 1, 25), Period(2024, 2, 28)
 # Words in a layer's name, the products for which they mean this, and the rule. The first that fits counts.
 _RULES = (
     # VIIRS ranks from 0, excellent, to 4, pass. Then come questionable, poor, shadow, snow, cloud and estimates.
@@ -155,6 +158,7 @@ def screens_for(
         if chosen or not any(map(is_weather, series.words))
         if not {"day", "night"} <= {*layer.words, *series.words}
         for scene in layer.scenes
+        if rule != _QA60 or not _NO_QA60[0] <= scene.period <= _NO_QA60[1]
     ]
     by_period = grouped(offered, lambda screen: screen.scene.period)
     screens = {}

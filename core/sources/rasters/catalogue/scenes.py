@@ -4,18 +4,19 @@ from __future__ import annotations
 
 import datetime
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 
 from ....data.calendar import Moment, Period
-from ....data.dates.files import with_parts_named
+from ....data.dates.files import with_part_named
 from ....data.dates.months import month_of
+from ....data.dates.patterns import DatePattern
 from ....data.measures import is_variable
 from ....data.names import slug
-from ....errors import InputError
+from ....errors import InputError, first_few
 from ....progress import Progress
-from ..file_names import FileName, Words, read_file_names
+from ..file_names import FileName, Words, name_with_date, read_file_names
 from ..files.image import Image
 from ..files.listing import RasterFile
 from ..files.packing import Packing
@@ -76,11 +77,12 @@ class _PathNames:
     is_preliminary: bool
 
 
-def scenes_of(images: Mapping[RasterFile, list[Image]], progress: Progress) -> list[Scene]:
+def scenes_of(images: Mapping[RasterFile, list[Image]], progress: Progress, date_pattern: str = "") -> list[Scene]:
     """A scene for each image, dated by its time axis, else its band, its file, its metadata or its folders."""
-    names = with_parts_named([(file.stem, file.path.split("/")[-1 - _NEAR_FOLDERS : -1]) for file in images])
-    read = read_file_names(names, progress)
-    stems = {file: read[name] for file, name in zip(images, names, strict=True)}
+    stems = _by_pattern(images, date_pattern, progress) if date_pattern else {}
+    others = [file for file in images if file not in stems]
+    names = [with_part_named(file.stem, file.path.split("/")[-1 - _NEAR_FOLDERS : -1]) for file in others]
+    stems |= zip(others, map(read_file_names(names, progress).__getitem__, names), strict=True)
     folders = {name: _folder_name(name) for name in {name for file in images for name in file.folders}}
     paths = read_file_names({_path(file) for file in images if stems[file].period is None})
     inner = {image: name for listed in images.values() for image, name in _inner_names(listed).items()}
@@ -97,6 +99,20 @@ def scenes_of(images: Mapping[RasterFile, list[Image]], progress: Progress) -> l
             progress.update()
             scenes.append(_scene(image, bands[inner[image]], outer, len(listed), counted, products))
     return scenes
+
+
+def _by_pattern(files: Collection[RasterFile], pattern: str, progress: Progress) -> dict[RasterFile, FileName]:
+    """The names of the files whose paths have a date of that pattern, each with the last such date."""
+    written = DatePattern(pattern)
+    # The folders above the one that holds everything may be named for anything.
+    depth = len(re.findall(r"[/\\]", pattern))
+    paths = {file: "/".join(file.path.split("/")[-1 - max(len(file.folders), depth) :]) for file in files}
+    dates = {file: date for file in files if (date := written.find(paths[file]))}
+    if not dates:
+        raise InputError(f'The date pattern "{pattern}" fits none of {first_few(paths.values(), 3)}. Correct it.')
+    if unfit := [file.name for file in files if file not in dates and re.search("[0-9]{4}", file.stem)]:
+        progress.warn(f'The date pattern "{pattern}" does not fit {first_few(unfit)}. Check their dates in the log.')
+    return {file: name_with_date(file.stem, len(paths[file]) - len(file.name), date) for file, date in dates.items()}
 
 
 def _scene(
@@ -134,7 +150,7 @@ def _scene(
         words = next((folder.words for folder in outer.folders if folder.words), ())
     return Scene(
         image,
-        products.packing(image, product, words),
+        products.packing(image.packing, image.raster.path, product, words),
         Moment(by_order) if by_order else moment,
         product,
         words,
@@ -229,13 +245,10 @@ class _ProductMetadata:
 
     def __init__(self) -> None:
         self._text = cache(_text)
-        self._packing = cache(self._packing_of)
+        self.packing = cache(self._packing)
 
-    def packing(self, image: Image, product: str, words: Words) -> Packing:
-        """The image's packing, with what its product adds. A scale in the image itself always stands."""
-        return self._packing(image.packing, image.raster.path, product, words)
-
-    def _packing_of(self, packing: Packing, path: str, product: str, words: Words) -> Packing:
+    def _packing(self, packing: Packing, path: str, product: str, words: Words) -> Packing:
+        """An image's packing, with what its product adds. A scale in the image itself always stands."""
         band = words[-1] if words else ""
         if product == "s2" and band in _SENTINEL_BANDS:
             return self._sentinel(_with_fill(packing, 0), path, band)

@@ -2,24 +2,36 @@
 
 from __future__ import annotations
 
+import datetime
 import itertools
 import re
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
-from ....data.measures import is_variable
+import numpy as np
+
+from ....data.calendar import Moment, Period
+from ....data.dates.files import unclear_date
+from ....data.measures import is_soil, is_variable
 from ....data.names import slug
+from ....data.periods import end_dekads, first_days
+from ....errors import first_few
 from ....progress import Progress
 from ..file_names import Words
 from ..files.listing import are_copies
 from ..grid import coincide
-from ..products import EXTREME, NAMES_OF_BOTH_EXTREMES, are_same_series, base_name
+from ..products import KIND, SHARED_NAMES, are_same_series, base_name, product_named
+from ..settings import RasterSettings
 from .scenes import Scene
 
 Item = TypeVar("Item")
 Key = TypeVar("Key", bound=Hashable)
 
+# A record of images reaches into the time of satellites.
+_EARLIEST_END = 1980
+# Names whose number is that of a band, a layer or a depth.
+_NUMBERED_LAYER = re.compile(r"(^|_)(b|band|bio|pc|sl|stl|swvl|layer|level)_?[0-9]|refl.*[0-9]|[0-9]_?[cm]m(_|$)")
 # What may tell two series of one variable apart, in the order in which it is tried.
 _DISTINCTIONS: tuple[Callable[[Scene], Words], ...] = (
     lambda scene: scene.qualifiers,
@@ -55,7 +67,30 @@ def sort_into_series(scenes: Iterable[Scene], progress: Progress) -> list[Raster
     found = _with_variants_joined([RasterSeries(members, words) for (_, words, _), members in groups.items()])
     found = [_with_downloads_joined(_without_superseded(series), progress) for series in _with_tiles_joined(found)]
     found = [part for series in found for part in _parted(series, progress)]
-    return named([part for series in found for part in _by_quantity(series)])
+    return named([_with_first_days(part) for series in found for part in _by_quantity(series)])
+
+
+def check_dates(found: list[RasterSeries], settings: RasterSettings) -> None:
+    """Refuse files that make no plausible calendar: their years are unlikely, or a number in them was left unread."""
+    examples = "%y{dekad} for ea2116, %Y%mp{pentad} for vim202106p1, %Y/tmax_%m for 2019/tmax_01, or %Y for a year"
+    latest = {series: max(series.scenes, key=lambda scene: scene.period) for series in found}
+    latest = {series: scene for series, scene in latest.items() if not (scene.period.day or scene.image.on_axis)}
+    for scene in () if settings.date_pattern else latest.values():
+        is_likely = _EARLIEST_END <= scene.period.year <= datetime.date.today().year + 1
+        if scene.period.year and not scene.period.month and not is_likely:
+            raise unclear_date(f'"{scene.file_name}" would be of the year {scene.period.year}', examples)
+    names = {series: "_".join(series.words) for series in latest if not settings.series}
+    numbered = [series for series, name in names.items() if not (_NUMBERED_LAYER.search(name) or is_soil(name))]
+    for alike in grouped(numbered, lambda series: re.sub("_?[0-9]+", "", names[series])).values():
+        one, other = latest[alike[0]], latest[alike[-1]]
+        numbers = {int(digits) for series in alike if (digits := re.sub("[^0-9]", "", names[series]))}
+        counts_up = any(number + 1 in numbers or number >= 100 for number in numbers)
+        are_apart = alike[0].words != alike[-1].words and one.file_name != other.file_name
+        may_be_dates = counts_up or bool(one.period.month) != bool(other.period.month)
+        if are_apart and may_be_dates and coincide(one.image.grid, other.image.grid):
+            cause = f'"{one.file_name}" and "{other.file_name}" differ in a number that may be part of their date'
+            listed = first_few((series.name for series in found), 24)
+            raise unclear_date(cause, examples, f" If it is not, name the series to import (SERIES): {listed}.")
 
 
 def named(found: list[RasterSeries]) -> list[RasterSeries]:
@@ -91,6 +126,16 @@ def coinciding_pairs(scenes: Iterable[Scene], progress: Progress) -> Iterator[tu
         for one, other in itertools.chain(*pairs, itertools.product(whole, days)):
             if coincide(one.image.grid, other.image.grid):
                 yield one, other
+
+
+def _with_first_days(series: RasterSeries) -> RasterSeries:
+    """Dekads that are dated by their last days, dated by their first."""
+    is_open = all(scene.period.day and not scene.moment.last_day for scene in series.scenes)
+    days = np.array([scene.period.first_day for scene in series.scenes if is_open], dtype="datetime64[D]")
+    if not end_dekads(days) or product_named(series.product).cadence == "daily":
+        return series
+    spans = zip(series.scenes, map(Period.of, first_days(days).tolist()), days.tolist(), strict=True)
+    return replace(series, scenes=[replace(scene, moment=Moment(first, 0, last)) for scene, first, last in spans])
 
 
 def _finest(scenes: Iterable[Scene]) -> list[Scene]:
@@ -197,12 +242,12 @@ def _parted(series: RasterSeries, progress: Progress) -> list[RasterSeries]:
 def _by_quantity(series: RasterSeries) -> list[RasterSeries]:
     """Split variables that files call alike but that share no date, such as gridMET's two temperatures."""
     kinds = {(scene.details, scene.image.quantity.title) for scene in series.scenes}
-    extremes = {(details, title): _extremes(details) or _extremes(slug(title).split("_")) for details, title in kinds}
-    if len(set(extremes.values()) - {()}) > 1:
-        return _suffixed(series, grouped(series.scenes, lambda s: extremes[s.details, s.image.quantity.title]))
-    if "_".join(series.words) in NAMES_OF_BOTH_EXTREMES and not series.suffix and len(set(extremes.values())) == 1:
-        # The other extreme may come in another run, and must not replace this one's fields.
-        return [replace(series, suffix=next(iter(extremes.values())))]
+    marks = {(details, title): _kind_words(details) or _kind_words(slug(title).split("_")) for details, title in kinds}
+    if len(set(marks.values()) - {()}) > 1:
+        return _suffixed(series, grouped(series.scenes, lambda s: marks[s.details, s.image.quantity.title]))
+    if "_".join(series.words) in SHARED_NAMES and not series.suffix and len(set(marks.values())) == 1:
+        # The other kind may come in another run, and must not replace this one's fields.
+        return [replace(series, suffix=next(iter(marks.values())))]
     # Another long name alone may be another version's. It takes another file name too.
     names = {base_name("_".join(details)) for details, _ in kinds}
     titles = {slug(title) for _, title in kinds}
@@ -210,8 +255,8 @@ def _by_quantity(series: RasterSeries) -> list[RasterSeries]:
     return _suffixed(series, grouped(series.scenes, lambda scene: scene.details)) if are_apart else [series]
 
 
-def _extremes(words: Iterable[str]) -> Words:
-    return tuple(word for word in words if re.fullmatch(EXTREME, word))
+def _kind_words(words: Iterable[str]) -> Words:
+    return tuple(word for word in words if re.fullmatch(KIND, word))
 
 
 def _suffixed(series: RasterSeries, groups: dict[Words, list[Scene]]) -> list[RasterSeries]:

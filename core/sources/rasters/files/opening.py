@@ -10,10 +10,10 @@ import numpy as np
 from osgeo import gdal
 
 from .... import limits
+from ....data.dates.forms import DateForm
 from ....errors import InputError, first_few
 from ....progress import Progress
 from ..coverage import Borders
-from ..file_names import read_file_names
 from ..grid import DEGREES, Grid, is_geographic, is_on_earth
 from ..library import HDF_LOCK, checked, errors_naming
 from .bands import HDF_DRIVERS, images_in, variable_in
@@ -37,13 +37,11 @@ class Opener:
 
     def images(self, files: Sequence[RasterFile], progress: Progress) -> dict[RasterFile, list[Image]]:
         """Refuses a file that cannot be read, or that is not placed on the ground."""
-        names = read_file_names((file.stem for file in files), progress)
         found = {}
         count = 0
         for file, _ in progress.each(files):
-            name = names[file.stem]
             with errors_naming(file.path), HDF_LOCK:
-                make_grid = partial(self._grid, file, (name.product, name.words, name.tile))
+                make_grid = partial(self._grid, file, DateForm.DAY_AND_TIME.pattern.sub("", file.stem))
                 found[file] = self._images(file, make_grid, progress)
             if not found[file]:
                 raise InputError(
@@ -74,7 +72,7 @@ class Opener:
     def _grid(
         self,
         file: RasterFile,
-        series: object,
+        series: str,
         transform: tuple[float, ...],
         width: int,
         height: int,

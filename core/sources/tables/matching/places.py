@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ....arrays import Ints
-from ....data.keys import KeyIndex, code_key, id_texts, loose_keys, name_key
+from ....data.keys import KeyIndex, code_key, id_texts, name_key
 from ....errors import InputError
 from ....reprs import short_repr
 from ..vocabulary import is_place_code, is_state, plain_name
-from .states import is_state_name, plain_state, state_of_county
+from .states import is_state_name, plain_state, state_of_county, us_state
 
 _CODE = r"[A-Z]{0,4}[0-9][0-9A-Z]*"
 _CODE_FIRST = re.compile(rf"\[({_CODE})\] *(.+)|({_CODE}|[A-Z]{{2,5}}(?=:\S))(?: +[-–] +| *: *|-(?=[^\W\d]{{3}}))(.+)")
@@ -92,10 +92,10 @@ class Gazetteer:
         return [name for name, texts in self.fields.items() if any(re.search(r"[^\W\d]", text) for text in texts[:200])]
 
     @cached_property
-    def has_names(self) -> bool:
-        """Whether some field tells most regions apart by a name."""
-        named = ([text for text in self.fields[name] if re.fullmatch(r"\D{3,}", text)] for name in self.name_fields)
-        return any(2 * len(set(texts)) > len(self.ids) for texts in named)
+    def names(self) -> set[str]:
+        """The `name_key`s in the fields that tell most regions apart."""
+        unique = (self.fields[name] for name in self.name_fields)
+        return {name_key(text) for texts in unique if 2 * len(set(texts)) > len(texts) for text in texts} - {""}
 
     @cached_property
     def code_fields(self) -> list[str]:
@@ -127,6 +127,12 @@ class Gazetteer:
         return states if all(states) and not self.has_small_ids else []
 
     @cached_property
+    def has_counties(self) -> bool:
+        """Whether the regions are parts of US states."""
+        repeats = any(len(set(states)) < len(states) and any(map(us_state, set(states))) for states in self.states)
+        return repeats or bool(self.us_states) or "county" in plain_name(self.id_field)
+
+    @cached_property
     def has_small_ids(self) -> bool:
         """Whether the ids are small whole numbers, which any column of a table may hold by chance."""
         # Ids that count the features fill at least a third of their range, even after many were deleted.
@@ -149,11 +155,7 @@ class Gazetteer:
 
     def has_name(self, text: str) -> bool:
         """Whether some region is called so."""
-        return name_key(text) in self._names
-
-    def has_place(self, text: str) -> bool:
-        """Whether a text is, however loosely, the name of a region or of a state."""
-        return self.has_name(text) or not self._loose_names.isdisjoint(loose_keys(self.place(text).name))
+        return name_key(text) in self.names
 
     def is_region(self, text: str) -> bool:
         """Whether a text names one region, and could not be a state's heading."""
@@ -182,15 +184,6 @@ class Gazetteer:
         if found := _STATE_FIRST.fullmatch(name):
             return Place(found[2], code, found[1])
         return Place(name, code)
-
-    @cached_property
-    def _names(self) -> set[str]:
-        unique = (self.fields[name] for name in self.name_fields)
-        return {name_key(text) for texts in unique if 2 * len(set(texts)) > len(texts) for text in texts} - {""}
-
-    @cached_property
-    def _loose_names(self) -> set[str]:
-        return {key for name in self.name_fields for text in set(self.fields[name]) for key in loose_keys(text)}
 
     @cached_property
     def _parents(self) -> set[str]:
