@@ -44,7 +44,8 @@ def get_fpar(
     """The mean over each region's cropland. `footprint` is the ground to fetch."""
     place, footprint = _place_for(footprint, folder)
     mask = mask_clip(place, footprint)
-    images = [fpar_clip(place, footprint, dekad) for dekad in reversed(seasons.dekads(SINCE))]
+    latest_first = reversed(seasons.dekads(SINCE))
+    images = [fpar_clip(place, footprint, dekad) for dekad in latest_first]
     kept = {clip for clip, _ in progress.part(0, 0.05).each([mask, *images]) if clip.is_whole()}
     wanted = [clip for clip in images if clip not in kept or clip.may_be_outdated()]
     size = len(wanted) * likely_bytes(footprint)
