@@ -60,6 +60,12 @@ def test_other_statistics_of_a_named_mean_are_series_only_on_request(tmp_path):
     assert set(asked.series) == {"ndvi", "ndvi_c0_stdev"}
 
 
+def test_a_label_is_constant_in_any_spelling_and_beside_a_total(tmp_path):
+    table = export(value="value", variable="NDVI")
+    table.loc[3, "variable"] = "ndvi."
+    assert_right(imported(tmp_path, pd.concat([table, pd.DataFrame({"code": ["Total"], "value": [99.5]})])))
+
+
 def test_a_constant_label_goes_before_those_that_vary(tmp_path):
     table = pd.concat(export(value="value", variable="NDVI", class_name=kind) for kind in ("Crop", "Rangeland"))
     assert set(imported(tmp_path, table).series) == {"ndvi_crop", "ndvi_rangeland"}

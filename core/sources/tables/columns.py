@@ -158,11 +158,12 @@ def series_labels(
 
 def stated_measure(table: TidyTable) -> str:
     """What a table of nameless values measures, by the labels that all its rows share, its title or its file's name."""
-    constant = [name for name in table.columns if len(table[name].cells) == 1 and table.is_text(name)]
-    labels = [_RESOLUTION.sub("", table[name].text(0)) for name in constant if is_variable(name)]
-    others = [table[name].text(0) for name in constant if not is_place_name(name) and not is_code(name)]
+    few = [name for name in table.columns if len(table[name].cells) <= _MOST_LABELS and table.is_text(name)]
+    shared = {name: table[name].text(0) for name in few if len(_spelled_alike(table[name], False).cells) == 1}
+    labels = [_RESOLUTION.sub("", shared[name]) for name in filter(is_variable, shared)]
+    others = [shared[name] for name in shared if not is_place_name(name) and not is_code(name)]
     stated = [" ".join(filterfalse(is_nameless, labels)), *map(measure_in, (table.name, table.title, *others))]
-    return next(filter(None, stated), "")
+    return unicodedata.normalize("NFKC", next(filter(None, stated), ""))
 
 
 def _is_worded(table: TidyTable, column: str) -> bool:

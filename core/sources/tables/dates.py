@@ -96,7 +96,8 @@ def find_dates(table: TidyTable, asked: str, excluded: Collection[str] = (), pat
     # A day that is the same in all of a region's rows, such as a request's first, gives way to one that varies.
     named = table.matching(DATE_WORDS)
     days = [column for column in free if column in named or all(map(_is_plain_date, table[column].sample[:20]))]
-    fixed = [column for column in days if not tells_dates_apart(table, table[column].codes)]
+    has_choice = len({*days, *filter(is_time, free)}) > 1
+    fixed = [column for column in days if has_choice and not tells_dates_apart(table, table[column].codes)]
     other = _likeliest(table, [column for column in free if column not in fixed]) if fixed else None
     is_better = other and other.periods[:, 1].any() and tells_dates_apart(table, other.codes)
     return other if is_better else _likeliest(table, free)
@@ -122,9 +123,7 @@ def _likeliest(table: TidyTable, free: list[str]) -> RowDates | None:
     ranks = [[column for column in table.matching(rank) if column in free] for rank in YEAR_RANKS]
     yearly = _best_year(table, [[column for column in rank if holds_years(table, column)] for rank in ranks])
     dated = _first_dated(table, free)
-    if dated and not yearly:
-        return dated
-    if dated and yearly and dated.periods[:, 1].any() and not _is_issue_date(dated, yearly):
+    if dated and (not yearly or (dated.periods[:, 1].any() and not _is_issue_date(dated, yearly))):
         return dated
     if yearly:
         return yearly

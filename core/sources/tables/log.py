@@ -124,7 +124,8 @@ def warn_of_unread_dates(found: Sequence[TableSeries], progress: Progress) -> No
             suspects += filter(_LIKE_A_DATE.search, (part.label, part.meaning.stem))
         if not has_month and not month_of(series.name):
             monthless += [part.label, part.meaning.stem]
-    months = [text for text in dict.fromkeys(monthless) if any(map(_is_like_a_month, WORD.findall(text)))]
+    long_words = {text: [word for word in WORD.findall(text) if len(word) > 3] for text in monthless}
+    months = [text for text, words in long_words.items() if any(map(months_meant, words))]
     steps = list(filter(_LIKE_A_STEP.search, dict.fromkeys(monthless)))
     for texts in (months, steps):
         if len(texts) > 2:
@@ -134,10 +135,6 @@ def warn_of_unread_dates(found: Sequence[TableSeries], progress: Progress) -> No
             f"{first_few(dict.fromkeys(suspects))} may hold a date that was not read, so each is a series of its own. "
             "If so, write it as 2019, 2019/20, 2019-07 or 2019-07-31."
         )
-
-
-def _is_like_a_month(word: str) -> bool:
-    return len(word) > 3 and bool(months_meant(word))
 
 
 def log_zones(dated: Mapping[str, Sequence[TableSeries]], progress: Progress) -> None:

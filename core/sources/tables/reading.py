@@ -86,7 +86,7 @@ def read_table(layout: Layout, layer: Gazetteer, settings: TableSettings, progre
     meanings = column_meanings(table, [*columns, *_empty_columns(table, columns)], row_detail)
     meanings = {column: meanings[column] for column in columns}
     if is_dated and layout.series is None:
-        measure = "" if settings.series_name or any(map(is_variable, label_columns)) else stated_measure(table)
+        measure = "" if settings.series_name or any(map(is_variable, label_columns)) else stated_measure(kept)
         if named := _nameless_values(table, meanings, measure):
             labels = labels.converted(lambda label: f"{measure} {label}".strip())
             meanings = meanings | named if asked else named
@@ -128,8 +128,8 @@ def _nameless_values(table: TidyTable, meanings: dict[str, ColumnMeaning], measu
 
 def _with_sizes(table: TidyTable, rows: TableRows, labels: CellColumn) -> tuple[TableRows, str]:
     """The rows with their sizes, and the column of those, if some are unequal pieces of one region and date."""
-    for column in filter(is_size, table.columns):
-        if table.is_numeric(column) and varies_within(table[column].codes, rows.slots(), labels.codes):
+    for column in filter(table.is_numeric, filter(is_size, table.columns)):
+        if len(table[column].cells) > 1 and varies_within(table[column].codes, rows.slots(), labels.codes):
             return replace(rows, sizes=table.numbers(column, np.ones(len(table), dtype=bool))), column
     return rows, ""
 

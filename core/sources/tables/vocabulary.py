@@ -94,8 +94,8 @@ YEAR_RANKS = (
     rf"calendar{YEAR_WORDS}",
 )
 DATE_WORDS = (
-    r"(start|image|acquisition|obs|composite|ref|map|valid)?(date|datum|data|fecha|time|timestamp|datetime|yearmonth)"
-    r"(start|utc)?|systemtimestart|timeperiod|period[oe]?n?|zeit|tid|weekending|yyyymm(dd)?"
+    r"(start|image|acquisition|obs|composite|calendar|ref|map|valid)?(date|datum|data|fecha|time|timestamp|datetime|"
+    r"yearmonth)(start|utc)?|systemtimestart|timeperiod|period[oe]?n?|zeit|tid|weekending|yyyymm(dd)?"
 )
 END_WORDS = (
     r"(valid|period|composite|week|date|time|systemtime)?end(ing|ed)?(date|time|day)?|last(day|date)|todate|"

@@ -40,8 +40,9 @@ class Opener:
         found = {}
         count = 0
         for file, _ in progress.each(files):
+            undated = DateForm.MONTH.pattern.sub("", DateForm.DAY_AND_TIME.pattern.sub("", file.stem))
             with errors_naming(file.path), HDF_LOCK:
-                make_grid = partial(self._grid, file, DateForm.DAY_AND_TIME.pattern.sub("", file.stem))
+                make_grid = partial(self._grid, file, undated)
                 found[file] = self._images(file, make_grid, progress)
             if not found[file]:
                 raise InputError(

@@ -153,10 +153,9 @@ class _Matcher:
         return self._layer.has_counties and all(map(us_state, keys)) and (is_named_so or all(map(is_state_name, keys)))
 
     def _is_named_as_key(self, column: str) -> bool:
-        if plain_name(column) == plain_name(self._layer.id_field):
-            return True
         is_generic = re.fullmatch(r"(object|[afg])?id|key|code|cod|codigo", plain_name(column))
-        return (bool(is_generic) or is_place_code(column)) and not self._is_coarse(column)
+        is_own = plain_name(column) == plain_name(self._layer.id_field)
+        return is_own or (bool(is_generic or is_place_code(column)) and not self._is_coarse(column))
 
     def _is_coarse(self, column: str) -> bool:
         """Whether it holds states or one country, beside a column of smaller regions."""
