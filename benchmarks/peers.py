@@ -41,6 +41,7 @@ def compare(count: int, folder: Path) -> None:
         row(job, f"{count:,}", ours, theirs, ours / theirs)
 
     def our_job(mu: float | None) -> None:
+        target.unlink(missing_ok=True)
         run("denoise", INPUT=source, FIELDS=FIELDS, MU=mu, OUTPUT=target)
 
     report("Neighbours", *seconds(lambda: contiguous(shapes, 1.0), lambda: their_neighbours(regions)))

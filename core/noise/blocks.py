@@ -39,7 +39,7 @@ class Block:
         return with_values(self.years, self.values)
 
     def rows(self, order: Ints) -> Block:
-        """The same for these regions."""
+        """The block of the regions at these positions."""
         return replace(self, values=self.values[order], weights=None if self.weights is None else self.weights[order])
 
 

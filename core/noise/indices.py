@@ -1,4 +1,7 @@
-"""Which series are searched for cloud and haze, and what the log says of that search."""
+"""Which series are searched for cloud and haze, and what the two searches share.
+
+See docs/method.md, "Which series are vegetation indices".
+"""
 
 from __future__ import annotations
 

@@ -116,7 +116,7 @@ class Cleaned:
         return Cleaned(self.values[order], errors, self.flags[order], self.sigma2, self.mu)
 
     def spread_over(self, held: Bools) -> Cleaned:
-        """With an empty column put in wherever `held` is False."""
+        """This result with an empty column put in wherever `held` is False."""
         if held.all():
             return self
         blank = np.full((len(self.values), 1), np.nan)

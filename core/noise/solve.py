@@ -68,7 +68,7 @@ def posterior_variance(graph: Graph, known: Bools, mu: float, progress: Progress
 
 
 def inverse_diagonal(system: sparse.csr_matrix, progress: Progress = UNWATCHED) -> Floats:
-    """Exact for a small system, and by probing for a large one.
+    """The diagonal of the matrix's inverse: exact for a small system, and by probing for a large one.
 
     Regions that share a probe lie far apart, so their small, random-signed overlap is all the error there is.
     """
@@ -205,7 +205,7 @@ def _by_lobpcg(graph: Graph, progress: Progress) -> list[tuple[float, Floats]]:
         return solved - group_means(solved)
 
     def operator(apply: Callable[[Floats], Floats]) -> LinearOperator:
-        """SciPy 1.8 takes no plain function."""
+        """Wrap a function as an operator, since SciPy 1.8 takes no plain one."""
         return LinearOperator(laplacian.shape, lambda one: apply(one.reshape(-1, 1)), matmat=apply, dtype=float)
 
     start = np.random.default_rng(0).normal(size=(graph.size, LOBPCG_VECTORS))

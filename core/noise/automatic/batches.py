@@ -76,7 +76,7 @@ class Batch:
         return self.spans[0].count >= ENOUGH_YEARS
 
     def split(self, cleaned: Cleaned) -> Iterator[tuple[str, int, Cleaned]]:
-        """The name, the start and the result of each span, in its own unit."""
+        """Split the batch's result into each span's name, start and result, in its own unit."""
         end = 0
         for span in self.spans:
             part = cleaned.columns(slice(end, end + span.count))
@@ -87,7 +87,7 @@ class Batch:
 
 
 def batches_of(season: Sequence[PreparedSeries], sample: GraphSample) -> list[Batch]:
-    """Runs of adjoining months, as long as one fit has room for."""
+    """Join a season's adjoining months into batches, each as wide as one fit has room for."""
     singles = [batch for series in season for batch in _cut_up(series)]
     batches = []
     for _, group in groupby(singles, key=lambda batch: (batch.is_long, batch.screen)):
@@ -109,7 +109,7 @@ def _cut_up(series: PreparedSeries) -> Iterator[Batch]:
 
 
 def _in_noise_units(batch: Batch, sample: GraphSample) -> Batch:
-    """Divided by the size of its finest detail, since the columns of one fit share their σ²."""
+    """Divide a batch by the size of its finest detail, since the columns of one fit share their σ²."""
     values = batch.drawn[sample.rows]
     detail = values - sample.graph.neighbours_mean(values)
     if values.shape[1] > 1:
@@ -145,7 +145,7 @@ def merge_related(
 
 
 def _likeness(first: SpectralFit, second: SpectralFit) -> float:
-    """How well, in fine detail, the usual column of the second is matched by some column of the first."""
+    """The median, over the second fit's columns, of the best correlation in fine detail with one of the first's."""
     one, other = (fit.spectra[len(fit.spectra) // 8 :] for fit in (first, second))
     sizes = np.outer(np.linalg.norm(one, axis=0), np.linalg.norm(other, axis=0))
     return float(np.median(np.max(np.abs(one.T @ other) / np.maximum(sizes, 1e-300), axis=0)))

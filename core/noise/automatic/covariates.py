@@ -1,4 +1,4 @@
-"""The part of a lone field that the similarity fields explain. See docs/method.md, "Lone fields"."""
+"""The part of a lone field that the similarity fields explain. See docs/method.md, "Noise or real detail"."""
 
 from __future__ import annotations
 

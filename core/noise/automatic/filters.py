@@ -20,7 +20,7 @@ from ...progress import Progress
 from ..solve import full_spectrum
 
 EXACT_REGIONS = 1_500
-PATCH_REGIONS = 600
+PATCH_REGIONS = 500
 PATCHES = 6
 MOST_DEGREE = 96
 POLYNOMIAL_ERROR = 0.01
@@ -33,7 +33,7 @@ class BandModel(Protocol):
         """√R(λ), as (frequencies, columns, columns)."""
 
     def sampled_roots(self, frequencies: Floats) -> Floats:
-        """The same for just the frequencies that the model was fitted on."""
+        """√R(λ) for just the frequencies that the model was fitted on."""
 
 
 class NoiseFilter(Protocol):
@@ -189,7 +189,7 @@ class _PolynomialFilter:
 
     @cached_property
     def diagonal(self) -> Floats:
-        """A region sees the frequencies of the whole graph, stretched in proportion to its own degree."""
+        """The diagonal of R, approximately: its mean over the frequencies, scaled by each region's relative degree."""
         relative = self._sample.whole.degrees / self._sample.unit
         stretches = np.linspace(0, np.sqrt(relative.max()), 12) ** 2
         typical = np.quantile(self._sample.frequencies, (np.arange(24) + 0.5) / 24)
@@ -205,12 +205,18 @@ def _patches(graph: Graph) -> list[Ints]:
     patches: list[Ints] = []
     while len(patches) < PATCHES and len(free) and (not patches or len(free) >= PATCH_REGIONS / 2):
         links = graph.adjacency[free][:, free]
-        labels = csgraph.connected_components(links, directed=False)[1]
         chosen = csgraph.breadth_first_order(links, rng.integers(len(free)), return_predecessors=False)[:PATCH_REGIONS]
-        if len(chosen) < PATCH_REGIONS / 2 and np.bincount(labels).max() <= PATCH_REGIONS:
-            # A start in a small group is made up to size from the next groups, whole.
-            others = np.argsort(labels, kind="stable")
-            chosen = np.concatenate([chosen, others[labels[others] != labels[chosen[0]]]])[:PATCH_REGIONS]
+        if len(chosen) < PATCH_REGIONS / 2:
+            chosen = _with_next_groups(links, chosen)
         patches.append(np.sort(free[chosen]))
         free = np.delete(free, chosen)
     return patches
+
+
+def _with_next_groups(links: sparse.csr_matrix, chosen: Ints) -> Ints:
+    """Where all connected groups are small, make the `chosen` one up to a patch's size with others."""
+    labels = csgraph.connected_components(links, directed=False)[1]
+    if np.bincount(labels).max() > PATCH_REGIONS:
+        return chosen
+    others = np.argsort(labels, kind="stable")
+    return np.concatenate([chosen, others[labels[others] != labels[chosen[0]]]])[:PATCH_REGIONS]

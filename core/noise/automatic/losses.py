@@ -1,4 +1,7 @@
-"""Giving back the outliers that could be real, such as a flooded county's yield. See docs/method.md, "Outliers"."""
+"""Giving back the outliers that could be real, such as a flooded county's yield.
+
+See docs/method.md, "Gaps and outliers".
+"""
 
 from __future__ import annotations
 
@@ -37,6 +40,8 @@ def real_outliers(
 
 def with_given(cleaned: Cleaned, given: Floats, kept: Bools) -> Cleaned:
     """The result with the `kept` values as they were given, and with no flag."""
+    if not kept.any():
+        return cleaned
     errors = None if cleaned.errors is None else np.where(kept, np.sqrt(cleaned.sigma2), cleaned.errors)
     values = np.where(kept, given, cleaned.values)
     return replace(cleaned, values=values, errors=errors, flags=np.where(kept, Flag.NONE, cleaned.flags))

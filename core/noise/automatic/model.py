@@ -9,7 +9,7 @@ Each component has its own signal power s, and all share the white noise σ². T
 entry is noise, so the matrix R(λ) = U diag(g) U' takes a row to its noise: one minus the Wiener filter.
 
 a, κ, ν and σ² are averaged over a grid by their likelihood. So there is no optimiser to fail, and the result moves
-smoothly with the data.
+smoothly with the data. The docs call this σ² the local variance τ²: roughness.py finds how much of it is noise.
 """
 
 from __future__ import annotations
@@ -44,7 +44,7 @@ FITTING_SEED = 0
 
 @dataclass(frozen=True, eq=False)
 class SpectralModel:
-    """The model as fitted.
+    """The fitted spectral model.
 
     `bands` holds each band's mean λ. `rotations` is U, as (weightings, folds, years, components). `noise_shares` is the
     posterior mean of g, as (weightings, bands, components). `sigma2` is the posterior mean of σ², `log_sigma2_sd` the
@@ -75,7 +75,7 @@ class SpectralModel:
         return roots.reshape(-1, years, years) / (weightings * (fold_count if folds is None else 1))
 
     def sampled_roots(self, frequencies: Floats) -> Floats:
-        """The same for the frequencies of the fit, each under the U that it did not help to find."""
+        """√R(λ) for the frequencies of the fit, each under the U that it did not help to find."""
         return self.roots(frequencies, _folds(len(frequencies), years=self.rotations.shape[-1]))
 
     def diagonals(self, frequencies: Floats) -> Floats:
@@ -140,7 +140,7 @@ def fit_model(frequencies: Floats, spectra: Floats, sigma2: float | None = None)
 
 
 def _folds(count: int, years: int) -> Ints:
-    """The fold of each of `count` frequencies. One year has nothing to rotate."""
+    """The fold of each of `count` frequencies. A single year needs no rotation, and so has one fold."""
     return np.arange(count) % (FOLDS if years > 1 else 1)
 
 
@@ -254,7 +254,7 @@ def first_guess(graph: Graph, values: Floats, hidden: Bools) -> Floats:
 
 
 def _scatter_for_guesses(graph: Graph, guess: Floats, hidden: Bools, rng: np.random.Generator) -> Floats | float:
-    """The guessed values are too smooth, and would pass for an absence of noise."""
+    """Random scatter to add to the guessed values, which would otherwise pass for an absence of noise."""
     if not hidden.any() or hidden.all():
         return 0.0
     own = guess - guess.mean(axis=1, keepdims=True) if guess.shape[1] > 1 else guess

@@ -119,7 +119,7 @@ def robust_spread(values: Floats) -> Floats:
 
 
 def absurd_values(values: Floats) -> Bools:
-    """Values so far out, such as a fill value, that they would wreck a first fit."""
+    """Mark the values so far out, such as a fill value, that they would wreck a first fit."""
     centred = values - _quantiles(thinned(values), [0.5])
     spread = robust_spread(centred)
     far = np.abs(centred) > IMPOSSIBLE * spread
@@ -168,6 +168,6 @@ def _scores(posterior: Posterior, observed: Floats) -> tuple[Floats, Floats]:
 
 
 def _quantiles(values: Floats, levels: list[float]) -> Floats:
-    """By column, skipping NaN; NaN for an empty column. Many times quicker than `nanquantile`."""
+    """The quantiles of each column, skipping NaN; NaN for an empty one. Much quicker than `nanquantile`."""
     positions = np.outer(levels, np.maximum(np.isfinite(values).sum(axis=0) - 1, 0)).round().astype(int)
     return np.take_along_axis(np.sort(values, axis=0), positions, axis=0)

@@ -1,4 +1,4 @@
-"""Giving back what was taken for noise, as far as other series show it to be real. See docs/method.md, "Real detail".
+"""Giving back what was taken for noise, as far as other series confirm it. See docs/method.md, "Related series".
 
 Noise is independent from series to series, and so it dilutes the correlation r of two series' local detail. Let ρ be
 that correlation after denoising, and f the share of a series' detail that σ² accounts for. If a share γ of σ² is real,
@@ -31,7 +31,7 @@ MOST_REAL = 0.75
 
 
 def real_shares(graph: Graph, blocks: Mapping[str, Block], cleaned: Mapping[str, Cleaned]) -> dict[str, float]:
-    """For the series of several years, γ. Related series get one between them.
+    """Estimate γ for each series of five years or more. Related series share one.
 
     `graph` and the blocks hold the same regions, which may be a sample.
     """

@@ -66,7 +66,10 @@ class SeasonMonths:
         """The inverse of `cube`."""
         return {name: cube[:, month, self._slots(month)] for month, name in enumerate(self.names)}
 
-    def _slots(self, month: int) -> Ints:
+    def _slots(self, month: int) -> Ints | slice:
+        if self.years_of[month] == self.years:
+            # A slice copies nothing.
+            return slice(None)
         return np.array([self.years.index(year) for year in self.years_of[month]])
 
 
@@ -101,7 +104,7 @@ def _season(names: list[str], blocks: Mapping[str, Block], settings: NoiseSettin
 
 @dataclass(frozen=True, eq=False)
 class Mended:
-    """One month. `series` holds those of the block's columns that are `held`, on the scale of `range`.
+    """One month after the first stage. `series` has the block's columns that are `held`, on the scale of `range`.
 
     `variances` are those of the mended values, and `flags` marks what was set aside. Both have the block's shape.
     """
@@ -159,28 +162,27 @@ def mend(
         extra = _extra_variances(graph, trusted, season.cube({name: _weights_of(blocks[name]) for name in given}))
 
     mended = (haze | (extra > 0) | _wide_gaps(graph, np.isnan(cube))) & _can_be_fitted(trusted)
-    filled = Filled(cube, cube, np.zeros(cube.shape))
-    if mended.any():
-        filled = fill(
-            sample, trusted, extra, sample.draws if standard_errors else 0, settings.seed, progress.part(0.3, 1)
-        )
     # A series with point masses is not screened later, so what is absurd in it is taken out here.
     absurd &= np.array([bool(ranges[name].point_masses) for name in given])[:, None]
     rest = np.where(absurd, np.nan, cube)
-    values = season.tables(np.where(mended, filled.values, rest))
-    drawn = season.tables(np.where(mended, filled.drawn, rest))
-    unseen = np.where(haze & mended, UNSEEN_SHARE * (filled.values - cube), 0)
+    filled = Filled(rest, rest, np.zeros(cube.shape))
+    if mended.any():
+        draws = sample.draws if standard_errors else 0
+        filled = fill(sample, trusted, extra, draws, settings.seed, progress.part(0.3, 1)).over(filled, mended)
+    haze &= mended
+    variances = filled.variances
     if standard_errors and haze.any():
-        unseen = np.hypot(unseen, unseen_depths(graph, np.where(mended, filled.values, rest), haze, season.positions))
-    variances = season.tables(mended * filled.variances + unseen**2)
-    flags = season.tables(np.select([haze & mended, absurd], [Flag.HAZE, Flag.OUTLIER]))
+        variances = variances + np.where(haze, UNSEEN_SHARE * (filled.values - cube), 0) ** 2
+        variances += unseen_depths(graph, filled.values, haze, season.positions) ** 2
+    values, drawn, uncertainties = map(season.tables, (filled.values, filled.drawn, variances))
+    flags = season.tables(np.select([haze, absurd], [Flag.HAZE, Flag.OUTLIER]))
 
     months = []
     for name in season.names:
         flags[name][np.isnan(given[name]) & np.isfinite(blocks[name].values)] = Flag.FILLED
         held = np.isfinite(values[name]).any(axis=0)
         series = PreparedSeries(name, values[name][:, held], drawn[name][:, held], screen=not ranges[name].point_masses)
-        months.append(Mended(blocks[name], ranges[name], series, held, variances[name], flags[name]))
+        months.append(Mended(blocks[name], ranges[name], series, held, uncertainties[name], flags[name]))
     return months
 
 
@@ -190,7 +192,7 @@ def _can_be_fitted(cube: Floats) -> bool:
 
 
 def _wide_gaps(graph: Graph, gaps: Bools) -> Bools:
-    """The gaps that the season should fill. Where clear neighbours surround one, its series' years do as well."""
+    """Mark the gaps that the season model should fill: the wide ones. The spectral model fills narrow ones as well."""
     if gaps.shape[1] == 1 or not gaps.any():
         return np.zeros(gaps.shape, dtype=bool)
     flat = gaps.reshape(graph.size, -1)
@@ -205,7 +207,7 @@ def _weights_of(block: Block) -> Floats:
 
 
 def _without_weightless(block: Block) -> Floats:
-    """A value of weight zero is a gap, unless that would leave nothing to go by."""
+    """The block's values with a gap for each of weight zero, unless no column would then vary."""
     if block.weights is None:
         return block.values
     values = np.where(block.weights == 0, np.nan, block.values)
@@ -213,7 +215,7 @@ def _without_weightless(block: Block) -> Floats:
 
 
 def _extra_variances(graph: Graph, cube: Floats, weights: Floats) -> Floats:
-    """The error variance τ² that each value has beyond a reliable one's. An unknown weight counts as full.
+    """The error variance η² that each value has beyond a reliable one's. An unknown weight counts as full.
 
     Weights rank the values, and the data show how much worse each class is: a month seen through one hole in the
     clouds is often far worse than its share of pixels suggests.

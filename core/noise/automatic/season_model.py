@@ -51,9 +51,14 @@ class Filled:
     drawn: Floats
     variances: Floats
 
+    def over(self, others: Filled, where: Bools) -> Filled:
+        """These entries `where` True, and the others' elsewhere."""
+        pairs = ((self.values, others.values), (self.drawn, others.drawn), (self.variances, others.variances))
+        return Filled(*(np.where(where, own, other) for own, other in pairs))
+
 
 def fill(sample: GraphSample, cube: Floats, extra: Floats, draws: int, seed: int, progress: Progress) -> Filled:
-    """What fully reliable values would have been. `extra` is each one's own error variance τ²: 0 unless it is weak.
+    """Estimate the cube's gaps and weak values. `extra` is each value's own error variance: 0 unless it is weak.
 
     The model is fitted by stochastic EM. `draws` is the number of simulations behind the variances, from `seed`.
     """
@@ -71,7 +76,7 @@ def fill(sample: GraphSample, cube: Floats, extra: Floats, draws: int, seed: int
         return values.reshape(len(cube), -1)
 
     observed = flat(np.nan_to_num(cube - centres) / spreads)
-    # A weak value is an observation of precision P = 1 / τ², and a gap has none.
+    # A weak value is an observation of precision P = 1 / η², and a gap has none.
     unsure = flat(gaps | (extra > 0))
     own_precision = flat(np.where(gaps | (extra == 0), 0, spreads**2 / np.where(extra > 0, extra, 1)))
     expected = drawn = flat(guess / spreads)
@@ -139,7 +144,7 @@ class BandCovariance:
 
     @classmethod
     def of(cls, frequencies: Floats, spectra: Floats, replicates: int) -> BandCovariance:
-        """From (frequencies, months, years) spectra, whose years hold `replicates` independent observations."""
+        """Fit to (frequencies, months, years) spectra, whose years hold `replicates` independent observations."""
         months = spectra.shape[1]
         products = (spectra @ spectra.transpose(0, 2, 1) / replicates).reshape(len(spectra), -1)
         logs = np.log(frequencies + KNEE)
@@ -194,7 +199,7 @@ class SeasonFilter:
         return self._applied(values, lambda size, part, given: size**2 * part.square(given))
 
     def _applied(self, values: Floats, apply: Callable[[float, NoiseFilter, Floats], Floats]) -> Floats:
-        """To the mean year and to the departures from it, each with its own covariance."""
+        """Apply a filter to the mean year and to the departures from it, each with its own covariance."""
         by_year = values.reshape(self._shape).transpose(0, 2, 1)
         mean = by_year.mean(axis=1, keepdims=True)
         result = apply(*self._parts[0], mean)

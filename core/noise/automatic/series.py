@@ -1,7 +1,7 @@
 """Removing the noise that is each region's own, from series whose years are denoised together.
 
-This is Automatic's second stage. It fits the spectral model to each batch of columns, and returns x = y - f R y,
-where f is the share of a value's local difference that is noise.
+This is Automatic's second stage. It fits the spectral model to each batch of columns, and removes the share of each
+value's local difference R y that is noise.
 """
 
 from __future__ import annotations
@@ -63,7 +63,7 @@ class SeriesDenoiser:
         return self._fit(values[:, -MOST_COLUMNS:], screen=True).sigma2
 
     def __call__(self, seasons: Sequence[Sequence[PreparedSeries]], progress: Progress) -> dict[str, Cleaned]:
-        """Each entry of `seasons` holds the months of one index, or one series."""
+        """Denoise every series. Each entry of `seasons` holds the months of one index, or one series."""
         if self._sigma2 is not None:
             seasons = [[series] for season in seasons for series in season]
         batches = [batch for season in seasons for batch in batches_of(season, self.sample)]
@@ -89,7 +89,7 @@ class SeriesDenoiser:
         return {name: Cleaned.joined([parts[start] for start in sorted(parts)]) for name, parts in done.items()}
 
     def _groups(self, batches: list[Batch], progress: Progress) -> list[tuple[list[Batch], SpectralFit]]:
-        """The batches that are denoised together, with their fit."""
+        """Fit each batch, and group those that are related. Each group comes with its joint fit."""
         fits = [self._fit(batch.drawn, batch.screen) for batch, _ in progress.each(batches)]
         related = [at for at, batch in enumerate(batches) if batch.is_long and batch.screen and self._sigma2 is None]
         merged = merge_related(self.sample, [fits[at] for at in related], progress)
@@ -100,7 +100,7 @@ class SeriesDenoiser:
         return fit_with_gaps(self.sample, values, self._sigma2, screen, self._quiet)
 
     def _cleaned_alone(self, fit: SpectralFit, batch: Batch, strength: float, progress: Progress) -> Cleaned:
-        """A lone field is denoised without the part that the covariates explain, which is then put back."""
+        """Denoise a lone field without the part that the covariates explain, and put that back."""
         covariates = [column for other, column in self._covariates.items() if other not in batch.names]
         if not covariates:
             return self._cleaned(fit, batch, strength, progress)

@@ -121,7 +121,8 @@ def _filtered(days: Floats, chains: Ints, values: Floats, weights: Floats, lengt
 
 
 def _joined(before: Floats, after: Floats) -> tuple[Floats, Floats]:
-    """Precisions add up, less the prior's, which both hold. Seen from after, the slope has the other sign."""
+    """The level's mean and variance, given the states of the forward and the backward filter."""
+    # Precisions add up, less the prior's, which both hold. Seen from after, the slope has the other sign.
     one, other = _in_precisions(*before), _in_precisions(*after)
     level, slope = one[0] + other[0], one[1] - other[1]
     p, c, q = one[2] + other[2] - 1, one[3] - other[3], one[4] + other[4] - 1

@@ -246,7 +246,7 @@ def _valid_shares(
 
 
 def _first_guess(seasons: DatedSeasons, values: Floats, graph: Graph) -> Floats:
-    """A gap takes its date's mean, plus what its region, or else its neighbours, lie above the means that season."""
+    """Fill each gap with its date's mean, plus its region's (or else its neighbours') offset in that season."""
     means = np.nan_to_num(known_mean(values))[:, None]
     known = np.isfinite(values)
     counts = seasons.sums(known)

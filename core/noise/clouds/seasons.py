@@ -32,7 +32,7 @@ class DatedSeasons:
 
     @classmethod
     def of_values(cls, days: Floats, harvests: Ints, values: Floats, causal: bool, priors: CloudPriors) -> DatedSeasons:
-        """If `causal`, no season learns from a later one."""
+        """Group the dates by harvest, and find which seasons are alike. If `causal`, none learns from a later one."""
         of = np.unique(harvests, return_inverse=True)[1]
         count = of[-1] + 1
         heights = np.array([_height(values[of == season]) for season in range(count)])
@@ -55,11 +55,11 @@ class DatedSeasons:
 
     @cached_property
     def height(self) -> Floats:
-        """Of each date's season, as a column."""
+        """The ninth decile of each date's season, as a column."""
         return self.heights[self.of, None]
 
     def sums(self, by_date: np.ndarray) -> Floats:
-        """Over each season's dates."""
+        """For each season, the sum over its dates."""
         return self._members @ by_date
 
     def pooled(self, by_date: np.ndarray) -> Floats:
