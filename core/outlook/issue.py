@@ -64,8 +64,6 @@ class Issue:
 
     def merged_into(self, stored: Issue) -> Issue:
         """This issue, with the regions that only the `stored` one of its day has, and with totals over them all."""
-        if stored.regions.index.isin(self.regions.index).all():
-            return self
         ids = stored.regions.index.union(self.regions.index, sort=False)
         regions = _updated(stored.regions, self.regions, ids)
         # Regions that are issued again with no zones, or with no crop areas, keep those that they had.

@@ -181,7 +181,10 @@ class Outlook:
     def since(self, issues: Sequence[Issue], progress: Progress = UNWATCHED) -> Outlook:
         """This outlook with its change measured from the latest earlier of these issues of its crop and harvest."""
         earlier = earlier_issues(issues, self._bare_issue, self.forecast.model.recipe.yields, progress)
-        return replace(self._with_issues(earlier), archived=issues)
+        outlook = replace(self._with_issues(earlier), archived=issues)
+        # No part that is kept once worked out depends on the archive.
+        vars(outlook).update(vars(self) | vars(outlook))
+        return outlook
 
     @property
     def crops(self) -> pandas.DataFrame:

@@ -93,7 +93,10 @@ def totals_of(forecast: Forecast, zoning: Zoning, guarantee: Floats) -> list[Tot
     """The total of each zone, and last that of all regions."""
     members = zoning.members
     areas = members @ zoning.weights
-    sums = forecast.outcome.summed_draws(zoning.weighted)
+    # A zone's risk is over its regions that have a guarantee.
+    guaranteed = zoning.weighted @ sparse.diags(np.isfinite(guarantee).astype(float))
+    sums, guaranteed_sums = np.split(forecast.outcome.summed_draws(sparse.vstack([zoning.weighted, guaranteed])), 2)
+    risks = np.mean(guaranteed_sums < (guaranteed @ np.nan_to_num(guarantee))[:, None], axis=1)
     weighed_truly = sums + areas[:, None] * _weighting_errors(forecast.outcome.point, zoning)
     draws = weighed_truly / np.where(areas > 0, areas, np.nan)[:, None]
     ends = [(1 - forecast.coverage) / 2, (1 + forecast.coverage) / 2]
@@ -109,7 +112,7 @@ def totals_of(forecast: Forecast, zoning: Zoning, guarantee: Floats) -> list[Tot
         "low": low,
         "high": high,
         "trend": zoning.mean(forecast.trend),
-        "risk": _zone_risks(forecast.outcome, zoning, guarantee, sums),
+        "risk": np.where(zoning.covered(guarantee) > 0, risks, np.nan),
         "reported": zoning.whole_mean(forecast.reported),
         "reported_production": np.where(
             np.isnan(zoning.whole_mean(produced)), np.nan, members @ np.nan_to_num(produced)
@@ -135,16 +138,6 @@ def _weighting_errors(yields: Floats, zoning: Zoning) -> Floats:
     deviations = np.sqrt(np.maximum(zoning.mean(yields**2) - zoning.mean(yields) ** 2, 0))
     draws = np.random.default_rng(2).normal(UNKNOWN_AREAS_GAIN, UNKNOWN_AREAS_ERROR, DRAWS)
     return np.outer(np.nan_to_num(deviations) * (not zoning.has_own_areas), draws)
-
-
-def _zone_risks(distribution: Distribution, zoning: Zoning, guarantee: Floats, sums: Floats) -> Floats:
-    """The probability that a zone's regions with a guarantee together fall short. `sums` draws on all its regions."""
-    has_guarantee = np.isfinite(guarantee)
-    weighted = zoning.weighted @ sparse.diags(has_guarantee.astype(float))
-    if not has_guarantee.all():
-        sums = distribution.summed_draws(weighted)
-    risks = np.mean(sums < (weighted @ np.nan_to_num(guarantee))[:, None], axis=1)
-    return np.where(zoning.covered(guarantee) > 0, risks, np.nan)
 
 
 def expected_shortfall(distribution: Distribution, guarantee: Floats) -> Floats:

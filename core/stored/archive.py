@@ -80,7 +80,8 @@ def read_related(path: str | Path, issue: Issue, series: str, for_bulletin: bool
     """
     own = {crop_key(issue.crop), crop_key(series)}
     with _reading(path) as database:
-        keys = [key for key in _keys(database, None) if key.date <= issue.day.isoformat()]
+        replaced = _of_same_day(database, issue)
+        keys = [key for key in _keys(database, None) if key.date <= issue.day.isoformat() and key not in replaced]
         chosen = [key for key in keys if crop_key(key.crop) in own and key.year == issue.year]
         if for_bulletin:
             earlier = [key for key in keys if crop_key(key.crop) == crop_key(issue.crop) and key.year < issue.year]
@@ -114,7 +115,7 @@ def check_issue(issue: Issue, path: str | Path, progress: Progress) -> None:
     with _reading(path) as database:
         _check_crop(database, issue, path)
         for key in _of_same_day(database, issue):
-            if len(kept := _read(database, key).regions.index.difference(issue.regions.index)):
+            if kept := _lacking(database, key, issue):
                 progress.warn(
                     f"The issue of {issue.day} in the archive has {len(kept):,} region(s) that this run lacks "
                     f"({first_few(kept)}). They are kept as they were issued, and still count in its totals."
@@ -226,6 +227,12 @@ def _of_same_day(database: sqlite3.Connection, issue: Issue) -> list[_Key]:
     return [key for key in _keys(database, issue.crop) if (key.year, key.date) == (issue.year, issue.day.isoformat())]
 
 
+def _lacking(database: sqlite3.Connection, key: _Key, issue: Issue) -> list[str]:
+    """The ids that the stored issue has, and this one lacks."""
+    stored = database.execute(f"SELECT id FROM regions {_OF_ISSUE}", key)  # nosec B608
+    return sorted({region for (region,) in stored} - set(issue.regions.index))
+
+
 def _check_crop(database: sqlite3.Connection, issue: Issue, path: str | Path) -> None:
     """Refuse the issue if the nearest one of its name that can be compared with it has plainly other yields."""
     keys = _keys(database, issue.crop)
@@ -244,7 +251,8 @@ def _check_crop(database: sqlite3.Connection, issue: Issue, path: str | Path) ->
 def _replace(database: sqlite3.Connection, issue: Issue) -> None:
     """Write the issue in place of the one of its day, whose other regions are kept."""
     for key in _of_same_day(database, issue):
-        issue = issue.merged_into(_read(database, key))
+        if _lacking(database, key, issue):
+            issue = issue.merged_into(_read(database, key))
         for table in _TABLES:
             database.execute(f"DELETE FROM {table} {_OF_ISSUE}", key)  # nosec B608
     key = _Key(issue.crop, int(issue.year), issue.day.isoformat())

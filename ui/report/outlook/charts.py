@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas
 
@@ -21,7 +23,6 @@ from ..subject import Crop
 from .reasons import measure_of
 
 _RANGE = "#e3e7ea"
-_LINES = ["value", "normal", "low", "high", "last_year"]
 _OURS, _THEIRS = COLOURS[:2]
 CONDITION_KEY = {tr("This year"): _OURS, tr("Last year"): _THEIRS, tr("Normal"): GREY, tr("Range of the years"): _RANGE}
 
@@ -61,20 +62,21 @@ def condition(rows: pandas.DataFrame) -> list[Picture]:
     pictures = []
     for series, curve in rows.groupby("series", sort=False):
         measure = measure_of(series)
-        if is_relative := measure.is_amount and not (curve.low < 0).any():
-            curve = curve.assign(**100 * curve[_LINES].div(curve.normal.where(curve.normal > 0), axis=0))
-        middles = curve.date + (curve.end - curve.date) / 2
-        days = _ordinals(middles)
-        up = Axis.linear(
-            curve[["value", "low", "high"]].to_numpy().ravel(), tr("% of normal") if is_relative else measure.unit
+        lines = np.array([curve[name] for name in ("value", "normal", "low", "high", "last_year")])
+        is_relative = measure.is_amount and not (lines < 0).any()
+        now, normal, low, high, last_year = (
+            100 * lines / np.where(lines[1] > 0, lines[1], np.nan) if is_relative else lines
         )
-        plot = Plot(Axis.of_days(list(middles), most=6), up, height=170, width=300)
-        plot.band(days, list(curve.low), list(curve.high), _RANGE)
-        for values, colour, dashes in ((curve.normal, GREY, DASHES[1]), (curve.last_year, _THEIRS, DASHES[0])):
+        middles = [first + (last - first) / 2 for first, last in zip(curve.date, curve.end, strict=True)]
+        days = _ordinals(middles)
+        up = Axis.linear([*now, *low, *high], tr("% of normal") if is_relative else measure.unit)
+        plot = Plot(Axis.of_days(middles, most=6), up, height=170, width=300)
+        plot.band(days, low, high, _RANGE)
+        for values, colour, dashes in ((normal, GREY, DASHES[1]), (last_year, _THEIRS, DASHES[0])):
             plot.line(days, values, colour, 1.5, dashes)
             plot.dots(days, values, colour, 1.5)
-        plot.line(days, curve.value, _OURS, 2.5)
-        plot.dots(days, curve.value, _OURS, 3, list(map(number, curve.value)))
+        plot.line(days, now, _OURS, 2.5)
+        plot.dots(days, now, _OURS, 3, list(map(number, now)))
         pictures.append(plot.picture(measure.title))
     return pictures
 
@@ -96,5 +98,5 @@ def _of_all(frame: pandas.DataFrame) -> pandas.DataFrame:
     return frame[frame.zone == ALL]
 
 
-def _ordinals(days: pandas.Series) -> list[float]:
+def _ordinals(days: Iterable[pandas.Timestamp]) -> list[float]:
     return [day.toordinal() for day in days]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 import pandas
@@ -51,6 +52,7 @@ _OF_WEATHER = {
 }
 
 
+@cache
 def measure_of(index: str) -> Measure:
     """What a series measures, as far as its name tells."""
     if is_vegetation(index):
@@ -70,8 +72,8 @@ def source_name(outlook: Outlook, name: str) -> str:
     fixed = {OTHER: tr("all else"), TREND: tr("the trend"), AREAS: tr("the crop areas"), REPORTS: tr("reported yields")}
     if name == OFFICIAL or (outlook.official and name == outlook.official.name):
         return tr("the official forecast")
-    if name in fixed or not name:
-        return fixed.get(name, "")
+    if name in fixed:
+        return fixed[name]
     window = window_of(name)
     measured = measure_of(window.index).name
     return tr("{} in {}").format(measured, MONTH_NAMES[window.month - 1]) if window.month else measured

@@ -68,7 +68,8 @@ def regions(subject: Subject, outlook: Outlook, crop: Crop, most: int | None = N
     frame = outlook.region_table([*shown, "high"]).reset_index()
     frame["name"] = [name or key for name, key in zip(subject.panel.names or frame.id, frame.id, strict=True)]
     frame["zone"] = frame.zone.replace(ALL, "")
-    frame["driver"] = [source_name(outlook, driver or "") for driver in outlook.strongest_driver]
+    if not most:
+        frame["driver"] = frame.driver.map({driver: source_name(outlook, driver) for driver in outlook.effects})
     named_by = ["id"] if subject.panel.names and not most else []
     order = np.lexsort((frame.departure, -frame.risk, frame.risk.isna(), ~is_at_stake(outlook)))
     return _table(tr("Regions"), frame.iloc[order[:most]], columns.REGIONS, ["name", *named_by, *shown], outlook, crop)
