@@ -11,7 +11,7 @@ from ..arrays import Floats
 from .issue import TREND, Issue, crop_key
 from .zoning import ALL, Zoning
 
-_COLUMNS = ("crop", "year", "date", "regions", "predicted", "low", "high")
+_FIGURES = ["predicted", "low", "high"]
 
 
 def crops_of(issues: Sequence[Issue], now: Issue, series: str) -> pandas.DataFrame:
@@ -27,29 +27,30 @@ def crops_of(issues: Sequence[Issue], now: Issue, series: str) -> pandas.DataFra
     others = [issue for key, issue in sorted(latest.items()) if key != crop_key(now.crop)]
     rows = []
     for issue in [now, *others] if others else ():
-        total = _total(issue)
+        total = issue.totals.loc[ALL]
         before = issue.yields.reindex(issue.regions.index).get(issue.year - 1, np.nan)
-        normal, last_year = (_mean(issue, values) for values in (issue.sources[TREND], before))
-        rows.append((*total, *(100 * (issue.totals.predicted[ALL] / np.array([normal, last_year]) - 1))))
-    return pandas.DataFrame(rows, columns=[*_COLUMNS, "departure", "against_last_year"])
+        usual = np.array([_mean(issue, issue.sources[TREND]), _mean(issue, before)])
+        rises = 100 * (total.predicted / usual - 1)
+        rows.append((issue.crop, len(issue.regions), issue.year, issue.day, *total[_FIGURES], *rises))
+    return pandas.DataFrame(
+        rows, columns=["crop", "regions", "year", "date", *_FIGURES, "departure", "against_last_year"]
+    )
 
 
-def outcomes_of(issues: Sequence[Issue], now: Issue, yields: pandas.DataFrame) -> pandas.DataFrame:
-    """The grand totals of this crop's earlier issues, the latest first, where `yields` has their harvest by id.
+def outcomes_of(issues: Sequence[Issue], now: Issue, zoning: Zoning, yields: pandas.DataFrame) -> pandas.DataFrame:
+    """The grand totals of this crop's earlier issues, the latest first, where `yields` has their harvest.
 
-    A region with no yield is taken to have missed as the others did, so `reported` is of the ground that was issued.
+    Forecast and `reported` yield are of the regions that were issued and that `now` has too.
     """
     rows = []
     for issue in sorted(issues, key=lambda issue: issue.day, reverse=True):
         if crop_key(issue.crop) == crop_key(now.crop) and issue.day < now.day and issue.year in yields:
-            error = _mean(issue, issue.regions.predicted - yields[issue.year].reindex(issue.regions.index))
-            rows.append((*_total(issue), issue.totals.predicted[ALL] - error, error))
-    return pandas.DataFrame(rows, columns=[*_COLUMNS, "reported", "error"]).dropna(subset="error")
-
-
-def _total(issue: Issue) -> tuple[object, ...]:
-    figures = issue.totals.loc[ALL, ["predicted", "low", "high"]]
-    return issue.crop, issue.year, issue.day, len(issue.regions), *figures
+            shared = np.flatnonzero(now.regions.index.isin(issue.regions.index))
+            ground = zoning.take(shared)
+            total = issue.totals_for(now.regions.index[shared], ground).loc[ALL]
+            reported = ground.reported_mean(yields[issue.year].to_numpy()[shared])[-1]
+            rows.append((issue.year, issue.day, *total[_FIGURES], reported, total.predicted - reported))
+    return pandas.DataFrame(rows, columns=["year", "date", *_FIGURES, "reported", "error"]).dropna(subset="error")
 
 
 def _mean(issue: Issue, values: Floats | float) -> float:

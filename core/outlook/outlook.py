@@ -194,9 +194,9 @@ class Outlook:
     @property
     def outcomes(self) -> pandas.DataFrame:
         """The grand totals that were issued earlier, each with the yield since `reported` and its `error`."""
-        yields = self._earlier_yields.set_axis(self.forecast.ids)
+        yields = self._earlier_yields.copy()
         yields[self.forecast.year] = self.forecast.reported
-        return outcomes_of(self.archived, self.issue, yields)
+        return outcomes_of(self.archived, self.issue, self.zoning, yields)
 
     @property
     def previous_day(self) -> datetime.date | None:

@@ -252,6 +252,13 @@ def test_a_drought_is_told_in_words_and_on_the_map(tmp_path):
     assert set(page.maps["Areas of concern"].values()) == {CONCERN_COLOURS["dry"]}
 
 
+def test_an_earlier_issue_of_other_regions_is_held_against_no_yield(tmp_path):
+    given = {**QUICK, "ARCHIVE": tmp_path / "issues.gpkg", "CROP": "Corn"}
+    run("forecast", farm(fips=[f"x{at}" for at in range(30)]), **given, TARGET_YEAR=2016)
+    page, _ = page_of(tmp_path, "forecast", farm(), **given)
+    assert "final yields" not in page.text and "All crops" not in page.text
+
+
 def test_without_skill_page_one_says_so(tmp_path):
     page, _ = page_of(tmp_path, "forecast", rainy_farm(0), **RAINY)
     assert page.reads("no better than the trend", "Yield against normal")

@@ -19,8 +19,9 @@ from ..subject import Crop
 from .reasons import reasons, source_name
 from .tables import STANDS_OUT, is_at_stake
 
-# A sentence names so many reasons or zones.
+# A sentence names so many reasons or zones, and no reason under this share of the largest.
 MOST_NAMED = 3
+TRIFLE = 0.1
 # A zone is named for a concern on this share of its area.
 MUCH_OF_A_ZONE = 0.3
 # A concern on a smaller share of the whole crop is left to the map.
@@ -77,7 +78,8 @@ def summary(outlook: Outlook, crop: Crop) -> list[str]:
             _standing_out(tr("Furthest below normal: {}."), -1, outlook, why),
             _standing_out(tr("Furthest above normal: {}."), 1, outlook, why),
         ],
-        [_on_concerns(outlook), _on_loss(outlook)],
+        [_on_concerns(outlook)],
+        [_on_loss(outlook)],
         [_on_skill(outlook, crop)],
     ]
     return [" ".join(filter(None, sentences)) for sentences in paragraphs if any(sentences)]
@@ -104,7 +106,7 @@ def on_risk(outlook: Outlook) -> str:
     what = facts.shortfall(outlook)
     if likely := int(np.sum(known > 0.5)):
         return tr("In {:,} of {:,} regions, {} is more likely than not.").format(likely, len(known), what)
-    return tr("In no region is {} likely.").format(what) if len(known) else ""
+    return tr("In no region is {} more likely than not.").format(what) if len(known) else ""
 
 
 def method(crop: Crop, outlook: Outlook) -> list[tuple[str, str]]:
@@ -132,7 +134,8 @@ def method(crop: Crop, outlook: Outlook) -> list[tuple[str, str]]:
 def _largest(sentence: str, effects: Mapping[str, float], crop: Crop) -> str:
     """The sentence with the largest effects, as in "dry July (−4.1 bu/acre)". Empty if none would show."""
     names = sorted(effects, key=lambda name: -abs(effects[name]))[:MOST_NAMED]
-    shown = [name for name in names if round(effects[name], crop.format.decimals)]
+    least = max(0.5 / 10 ** (crop.format.decimals or 0), TRIFLE * max(map(abs, effects.values()), default=0))
+    shown = [name for name in names if abs(effects[name]) > least]
     sizes = [f"{crop.format.signed(effects[name])} {'' if at else crop.unit}".strip() for at, name in enumerate(shown)]
     return sentence.format(listed(list(map("{} ({})".format, shown, sizes)))) if shown else ""
 
@@ -166,7 +169,7 @@ def _on_loss(outlook: Outlook) -> str:
         return ""
     form, multiple = in_millions(whole.loss)
     amounts = (f"{form(loss)} {multiple}".strip() for loss in (whole.loss, whole.loss_20, whole.loss_100))
-    sentence = tr("The expected insured loss is {}. There is 1 chance in 20 that it passes {}, and 1 in 100 of {}.")
+    sentence = tr("The expected insured loss is {}, with 1 chance in 20 of passing {}, and 1 in 100 of {}.")
     return sentence.format(*amounts)
 
 
