@@ -154,7 +154,8 @@ def test_a_large_layer_is_sampled_across_its_length(dialog_for, monkeypatch):
 
 def test_next_month_starts_from_the_last_run_in_the_saved_project(dialog_for, project, tmp_path):
     layer = saved(farm(), tmp_path / "farm.gpkg")
-    first = dialog_for("forecast", layer, TARGET_YEAR=2016, MU=2.5, OVERWRITE=True, REPORT=str(tmp_path / "july.html"))
+    words = {"TITLE": "Iowa corn", "COMMENT": "Rain is due.", "REPORT": str(tmp_path / "july.html")}
+    first = dialog_for("forecast", layer, TARGET_YEAR=2016, MU=2.5, OVERWRITE=True, **words)
     tick(first, "FEATURE_FIELDS", "evi (2 months)", "clay_pct")
     tick(first, "DENOISE_FIELDS", "evi_jun", state=Qt.CheckState.Unchecked)
     press_run(first)
@@ -171,6 +172,7 @@ def test_next_month_starts_from_the_last_run_in_the_saved_project(dialog_for, pr
     assert value(second, "FEATURE_FIELDS") == ["evi_jun_2018", "evi_jul_2017", "evi_aug_2017"]
     assert value(second, "DENOISE_FIELDS") == ["evi_jul_2017"] and value(second, "MU") == 2.5
     assert not value(second, "TARGET_YEAR") and not value(second, "OVERWRITE")
+    assert value(second, "TITLE") == "Iowa corn" and not value(second, "COMMENT")
     assert value(second, "REPORT") == "TEMPORARY_OUTPUT" and not value(second, "MODEL")
     assert all(words in notice(second) for words in ("New: evi_aug.", "Gone: clay_pct.", "(was 2016)"))
     assert value(dialog_for("evaluate", layer), "FEATURE_FIELDS") == value(second, "FEATURE_FIELDS")

@@ -178,9 +178,9 @@ def test_its_tables_agree_with_the_layers(outlook):
 def test_its_maps_hold_every_region_in_their_own_colours(outlook):
     page, _, regions, _, _ = outlook
     labels = (regions.name + " (" + regions.index + ")").str.replace("\r", "\n")
-    errors = page.maps["Forecast minus reported"]
-    assert set(errors) == set(labels)
-    assert {label for label in errors if errors[label] == NO_VALUE} == set(labels[regions.yld_err.isna()]) != set()
+    assert set(page.maps["Yield against normal"]) == set(labels)
+    is_weak = [page.maps["Areas of concern"][label] == CONCERN_COLOURS["weak"] for label in labels]
+    assert is_weak == list(regions.yld_concern == "weak")
     classes = np.searchsorted([0.05, 0.1, 0.2, 0.35, 0.5], regions.yld_risk)
     assert [page.maps["Risk of a yield under 90% of normal"][label] for label in labels] == [
         RISK.colours[at] for at in classes

@@ -4,19 +4,15 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-import numpy as np
-
 from ....core.data.calendar import in_words
-from ....core.evaluation.scores import Scores
 from ....core.outlook.outlook import Outlook
 from ....core.outlook.zoning import ALL
 from ....core.progress import Progress
 from ...i18n import tr
 from ...layers.styles import GREENS
 from .. import facts
-from ..drawing import plots
 from ..drawing.scales import RISK, Scale
-from ..formats import departure, number, share
+from ..formats import departure, number
 from ..noise import cloud_table
 from ..page import Page
 from ..subject import Crop, Subject
@@ -40,8 +36,6 @@ def outlook_report(path: str, subject: Subject, crop: Crop, outlook: Outlook, pr
     _at_risk(page, subject, crop, outlook)
     _season(page, crop, outlook)
     _record(page, crop, outlook)
-    if len(forecast.ids) > 1 and np.isfinite(forecast.reported).any():
-        _against_reports(page, subject, crop, outlook)
     page.heading(tr("Method, and notes on the data"))
     page.facts(words.method(crop, outlook))
     page.note(*(source.caveat for source in subject.sources))
@@ -118,21 +112,3 @@ def _record(page: Page, crop: Crop, outlook: Outlook) -> None:
     if outcomes.length:
         page.heading(tr("Our earlier issues, beside the final yields"), 3)
         page.table(outcomes)
-
-
-def _against_reports(page: Page, subject: Subject, crop: Crop, outlook: Outlook) -> None:
-    forecast = outlook.forecast
-    scores = Scores.of(forecast.predicted, forecast.reported, forecast.low, forecast.high)
-    page.heading(tr("Against the reported yields"))
-    sentence = tr(
-        "The yield of {} is reported for {:,} of the regions. The RMSE there is {}, and {} lie in their interval."
-    )
-    page.paragraph(sentence.format(forecast.year, scores.count, crop.amount(scores.rmse), share(scores.coverage)))
-    errors = subject.atlas.map(
-        tr("Forecast minus reported"),
-        forecast.errors,
-        Scale.diverging(forecast.errors, crop.format.signed),
-        tr("Purple was forecast too high, and orange too low."),
-        tr("No report"),
-    )
-    page.pictures(errors, plots.against_reported(forecast.predicted, forecast.reported, subject.labels))

@@ -234,7 +234,7 @@ def bulletin_outputs() -> list[Parameter]:
     title = tr("The place and the crop, such as Iowa corn. Empty takes the crop and the year.")
     comment = tr("Your own words, which stand under the bulletin's figures as plain text.")
     return [
-        p.text("TITLE", tr("Title of the bulletin"), title),
+        advanced(p.text("TITLE", tr("Title of the bulletin"), title)),
         advanced(p.text("COMMENT", tr("Comment in the bulletin"), comment, lines=True)),
         *_report_parameters(tr("The bulletin: the forecast and its reasons, the areas of concern, and the risk.")),
     ]
