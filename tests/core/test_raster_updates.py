@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import shapely
 from numpy.testing import assert_allclose
+from osgeo import gdal
 
 from cropgraph.core import InputError
 from cropgraph.core.sources.rasters.files.time_axis import TimeAxis
@@ -238,6 +239,8 @@ def test_the_fingerprints_that_layers_have_stored_stay_the_same(tmp_path):
         path = tmp_path / f"{name}.asc"
         path.write_bytes(f"ncols 2\nnrows 1\nxllcorner 0\nyllcorner 0\ncellsize 1000\n{pixels}\n".encode())
         os.utime(path, (1_600_000_000, 1_600_000_000))
-    outcome = Outcome(tmp_path, {"all": shapely.box(0, 0, 2000, 1000)}, mask=tmp_path / "crops.asc", scale=0.1)
+    # Once QGIS has opened a raster, it has GDAL read such grids as floats.
+    with gdal.config_option("AAIGRID_DATATYPE", "Int32", thread_local=False):
+        outcome = Outcome(tmp_path, {"all": shapely.box(0, 0, 2000, 1000)}, mask=tmp_path / "crops.asc", scale=0.1)
     outcome.has(ndvi_jul_2019=0.5)
     assert outcome.imported.origins == {"ndvi_jul_2019": "1000-ec4d0a7391-ad372b409c"}
