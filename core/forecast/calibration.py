@@ -82,18 +82,18 @@ class Calibration:
 
     @property
     def errors_by_year(self) -> dict[int, Floats]:
-        """Predicted minus reported, by training region."""
-        return dict(zip(self.years, self.errors.T, strict=True))
+        """Predicted minus reported in the latest years, by training region."""
+        return dict(list(self.record.items())[-min(self.priors.held_out_years, len(self.years)) :])
 
     @property
     def record(self) -> dict[int, Floats]:
         """The same with the earlier years."""
-        return self.earlier | self.errors_by_year
+        return self.earlier | dict(zip(self.years, self.errors.T, strict=True))
 
     def law(self, years_ahead: int = 1) -> SkewedLaw:
         """The distribution of (true yield - forecast) / spread."""
         scale = self._scale * np.sqrt(1 + self.priors.yearly_drift * (years_ahead - 1))
-        down = scale * np.sqrt(2 * self._shortfall_share)
+        down = scale * np.sqrt(2 * self._shortfall_share) * self._memory
         up = scale * np.sqrt(2 * (1 - self._shortfall_share))
         return SkewedLaw(self.priors.error_freedom, float(down), float(up))
 
@@ -135,18 +135,28 @@ class Calibration:
 
     @cached_property
     def _shortfall_share(self) -> float:
-        """ψ: how much of the squared error came from yields under their forecast."""
+        """ψ: how much of the squared error came from yields under their forecast. Old years count in full."""
         squares = known_mean(self._standardised.T**2).sum()
         shortfalls = known_mean(np.maximum(self._standardised, 0).T ** 2).sum()
         found = shortfalls / squares if squares > 0 else self.priors.shortfall_share
-        return float(self._with_prior(found, self.priors.shortfall_share, self.priors.shortfall_share_years))
+        return float(
+            _with_prior(found, len(self.years), self.priors.shortfall_share, self.priors.shortfall_share_years)
+        )
+
+    @cached_property
+    def _memory(self) -> float:
+        """By what factor the shortfalls of all the years outweigh those of the latest, which may have been kind."""
+        squares = known_mean(np.maximum(self._standardised, 0).T ** 2)
+        expected = self._scale**2 * self._shortfall_share * stats.t.var(self.priors.error_freedom)
+        has_older = len(squares) > self.priors.held_out_years
+        return max(float(np.sqrt(squares.mean() / expected)), 1.0) if has_older else 1.0
 
     @cached_property
     def _shares(self) -> Floats:
-        """θ₁ and θ₂: the year's and an area's share of the variance, by least squares on products of two errors."""
+        """θ₁ and θ₂: the year's and an area's share of the variance, from recent errors."""
         guess = np.array([self.priors.year_share, self.priors.area_share])
         rows = np.unique(np.linspace(0, len(self.errors) - 1, self.priors.paired_regions).astype(np.int64))
-        errors = self._standardised[rows]
+        errors = self._standardised[rows, -self.priors.held_out_years :]
         variance = known_mean(errors.ravel() ** 2)
         known = np.isfinite(errors).astype(float)
         counts = np.triu(known @ known.T, 1)
@@ -158,10 +168,7 @@ class Calibration:
         design = np.column_stack([np.ones(len(products)), (factors @ factors.T)[paired]])
         root_counts = np.sqrt(counts[paired])
         shares = optimize.nnls(design * root_counts[:, None], products * root_counts)[0]
-        return np.asarray(self._with_prior(shares / max(shares.sum(), 1), guess, self.priors.shares_years))
-
-    def _with_prior(self, found: float | Floats, guess: float | Floats, prior_years: float) -> float | Floats:
-        return (len(self.years) * found + prior_years * guess) / (len(self.years) + prior_years)
+        return np.asarray(_with_prior(shares / max(shares.sum(), 1), errors.shape[1], guess, self.priors.shares_years))
 
     def _area_factors(self, places: Places) -> Floats:
         """E(ℓ), whose rows have at most unit length."""
@@ -170,3 +177,7 @@ class Calibration:
         rank = self.priors.error_area_rank
         basis = Basis.fit(spread_out(trained / extent, 3 * rank), self.priors.error_area_length, rank, rough=True)
         return basis(places.planar(self.places.centre()) / extent)
+
+
+def _with_prior(found: float | Floats, years: int, guess: float | Floats, prior_years: float) -> float | Floats:
+    return (years * found + prior_years * guess) / (years + prior_years)

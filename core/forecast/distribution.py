@@ -11,7 +11,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,6 +26,7 @@ SCORES = np.linspace(-4, 4, 321)
 # With this many, chance moves the ends of a total's 90% interval by about 1% of its width.
 DRAWS = 4_000
 REGIONS_A_BATCH = 500
+_BY_REGION = ("centre", "scale", "law_of", "loadings", "falls", "failure_chances")
 
 
 class ErrorLaw(Protocol):
@@ -48,7 +49,8 @@ class Distribution:
 
     A region's error follows the one of `laws` that `law_of` names. The errors are joined by a Gaussian copula:
     Z = `loadings` (Λ) · F + own part, with independent normal factors F that all regions share, and Z of unit variance.
-    With the chance `fall_chance`, all regions together also lose their `falls`.
+    With the chance `fall_chance`, all regions together also lose their `falls`. With its own of the `failure_chances`,
+    a region loses its whole crop.
 
     >>> distribution = forecast.distribution
     >>> float(distribution.cdf(distribution.quantile(0.1)).mean().round(2))
@@ -65,6 +67,7 @@ class Distribution:
     floor: float = -np.inf
     falls: Floats | None = None
     fall_chance: float = 0.0
+    failure_chances: Floats | None = None
 
     __repr__ = short_repr
 
@@ -81,6 +84,13 @@ class Distribution:
         yields = self.point + self.scale * errors[self.law_of]
         if self.falls is not None:
             yields[self.falls > 0] = _looked_up(self._fallen_tables, special.ndtri(level))
+        if self.failure_chances is not None:
+            levels = (level - self.failure_chances) / (1 - self.failure_chances)
+            scores = special.ndtri(np.maximum(levels, 1e-9))
+            spared = self.point + self.scale * np.choose(
+                self.law_of, [_looked_up(each, scores) for each in self._tables]
+            )
+            yields = np.where(self.failure_chances > 0, (levels > 0) * spared, yields)
         return np.maximum(yields, self.floor)
 
     def interval(self, coverage: float) -> tuple[Floats, Floats]:
@@ -94,6 +104,8 @@ class Distribution:
         chances = self._chances_under(values)
         if self.falls is not None:
             chances += self.fall_chance * (self._chances_under(values + self.falls) - chances)
+        if self.failure_chances is not None:
+            chances += self.failure_chances * (1 - chances)
         return np.where(values <= self.floor, 0.0, chances)
 
     def draws(self, count: int = DRAWS, seed: int = 0) -> Floats:
@@ -110,8 +122,7 @@ class Distribution:
 
     def take(self, rows: Ints) -> Distribution:
         """The distribution of these regions alone."""
-        by_region = {name: getattr(self, name)[rows] for name in ("centre", "scale", "law_of", "loadings")}
-        return replace(self, **by_region, falls=None if self.falls is None else self.falls[rows])
+        return replace(self, **{name: values[rows] for name, values in self._given(*_BY_REGION).items()})
 
     def replaced(self, where: Bools, centre: Floats, scale: Floats, law: ErrorLaw) -> Distribution:
         """With another centre, scale and law for some regions."""
@@ -126,17 +137,22 @@ class Distribution:
     def knowing(self, yields: Floats) -> Distribution:
         """With these yields as certain. Where one is NaN, the region stays as it is."""
         known = np.isfinite(yields)
-        return replace(
-            self,
-            centre=np.where(known, yields, self.centre),
-            scale=np.where(known, 0, self.scale),
-            falls=None if self.falls is None else np.where(known, 0, self.falls),
-        )
+        doubts = {name: values * ~known for name, values in self._given("scale", "falls", "failure_chances").items()}
+        return replace(self, centre=np.where(known, yields, self.centre), **doubts)
+
+    def with_shared_error(self, deviations: Floats) -> Distribution:
+        """With one more factor, which moves each region by its own of these standard deviations."""
+        if not deviations.any():
+            return self
+        return self.with_loadings(np.column_stack([self.loadings, deviations / self.scale]))
 
     def with_loadings(self, loadings: Floats) -> Distribution:
         """With other shared errors, in units of the present scale. Each region's own error stays as it is."""
         deviation = np.sqrt(np.sum(loadings**2, axis=1) + self._own_variance)
         return replace(self, scale=self.scale * deviation, loadings=loadings / deviation[:, None])
+
+    def _given(self, *names: str) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
 
     def _chances_under(self, values: Floats) -> Floats:
         errors = (values - self.point) / np.maximum(self.scale, np.finfo(float).eps)
@@ -183,6 +199,8 @@ class Distribution:
             yields = point[rows, None] + self.scale[rows, None] * errors
             if self.falls is not None:
                 yields -= self.falls[rows, None] * has_fallen
+            if self.failure_chances is not None:
+                yields *= rng.random(yields.shape) >= self.failure_chances[rows, None]
             yield rows, np.maximum(yields, self.floor)
 
 

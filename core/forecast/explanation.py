@@ -31,7 +31,7 @@ class Trend:
     """Each training region's expected yield in `year`, and its rise a year.
 
     It knows no series, so it is the same in every month of a season, whatever was chosen to forecast from. `earlier`
-    holds what the years before each of the last years expected of it.
+    holds what the years before each training year expected of it.
     """
 
     year: int
@@ -54,7 +54,7 @@ class Trend:
         past = predictor.hindcasts
         # The first year has none before it, and so no hindcast.
         hindcasts = list(zip(past.years[1:], past.values.T[1:], strict=True)) if past else []
-        return cls(first, levels, slopes, dict(hindcasts[-priors.held_out_years :]))
+        return cls(first, levels, slopes, dict(hindcasts))
 
     def for_season(self, season: Season) -> Floats:
         """NaN for a new region."""
@@ -120,14 +120,14 @@ class Explanation:
     def effects(self) -> dict[str, Floats]:
         """Each series' share of the forecast minus the trend.
 
-        A series' normal is only an estimate, so the forecast at normal can miss the trend. As far as all regions share
-        that miss, it is the normals' fault, and goes to the series by their weight. The rest is nobody's effect.
+        A normal season beats the mean one, and the series' earlier years bear on each region's level, so the forecast
+        at normal misses the trend. That miss goes to the series by the size of their effects, which keeps their signs
+        wherever the season outweighs it.
         """
         effects = self.shapley_values
-        sizes = {name: float(np.sqrt(np.mean(values**2))) for name, values in effects.items()}
-        miss = float(np.mean(self._at_normal - self.trend))
-        total = sum(sizes.values()) or 1.0
-        return {name: values + miss * sizes[name] / total for name, values in effects.items()}
+        total = sum(np.abs(values) for values in effects.values())
+        miss = (self._at_normal - self.trend) / np.where(total > 0, total, np.inf)
+        return {name: values + miss * np.abs(values) for name, values in effects.items()}
 
     @property
     def shapley_values(self) -> dict[str, Floats]:

@@ -2,33 +2,34 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from ..arrays import Bools, Floats, known_mean
+from ..arrays import known_mean
 from ..data.calendar import MONTH_NAMES, in_words
 from ..data.observations import Observations
 from ..data.panel import Panel
 from ..errors import InputError, first_few
 from ..noise.results import Denoised
 from ..progress import Progress
-from .distribution import Distribution, check_coverage
+from .distribution import check_coverage
 from .explanation import Explanation, Trend
 from .haze import allowing_for_losses, latest_as_given, without_cloud
 from .model import YieldModel
 from .predictor import Learner
-from .priors import Priors
 from .recipe import Recipe
 from .reported import informed_by_reports
 from .result import REPORTS, Forecast
-from .screening.features import extrapolation_widening, screen_features, screen_season, warn_of_changed_past
+from .screening.features import screen_features, screen_season, warn_of_changed_past
 from .screening.suspects import without_features, without_yields
 from .screening.yields import screen_yields
-from .season import Season, places_of
+from .season import Season
 from .succession import succession_of
 from .training import REVISION, Fit, Trainer
+from .uncertainty import distribution_of
 from .windows import Windows, windowed, windows_of
 
 FEWEST_HELD_OUT_YEARS = 4
@@ -86,11 +87,13 @@ class Forecaster:
             _warn_of_changed_past(given, model, windows, past, progress)
         screened = _screened(clear, model, windows, past, trainer, progress)
         season, denoised = _denoised(screened, model, progress.part(0, 0.05))
-        fit, earlier = self._fit(season, windows, progress.part(0.05, 0.92))
+        later = progress.part(1, 1).quiet()
+        trend = partial(self._trend, season.year, later)
+        fit, earlier = self._fit(season, windows, trend, progress.part(0.05, 0.92))
 
         # The distribution, and what widens or moves it.
         gaps = {name: np.isnan(screened.features.column(name, season.year)) for name in season.features.series}
-        distribution = _distribution(fit, season, past, gaps, recipe.priors, progress)
+        distribution = distribution_of(fit, season, past, gaps, recipe.priors, progress)
         restored = latest_as_given(screened, denoised, clouds, windows)
         distribution = allowing_for_losses(distribution, fit.predictor, season, restored, recipe, progress)
         certain = np.zeros(season.graph.size, dtype=bool)
@@ -102,9 +105,6 @@ class Forecaster:
             moves = {REPORTS: informed.point - distribution.point} if certain.any() else {}
             distribution = informed
 
-        # The trend and the drivers are worked out only when they are read.
-        later = progress.part(1, 1).quiet()
-        trend = partial(self._trend, season.year, later)
         return Forecast(
             ids=season.graph.ids,
             season=season,
@@ -133,7 +133,9 @@ class Forecaster:
         model = self.model
         return model.trend if model.trend and year > model.last_year else self._trainer({}).trend(year, progress)
 
-    def _fit(self, season: Season, windows: Windows, progress: Progress) -> tuple[Fit, Denoised | None]:
+    def _fit(
+        self, season: Season, windows: Windows, trend: Callable[[], Trend], progress: Progress
+    ) -> tuple[Fit, Denoised | None]:
         """The stored fit where it serves. Otherwise a new one, with the denoised years that it was trained on."""
         model = self.model
         year = season.year
@@ -149,7 +151,7 @@ class Forecaster:
             progress.warn(
                 "This model was trained before data were screened for errors, so it holds them. Train it again."
             )
-        fit, denoised = (model.fit, None) if model.fit and serves else trainer.fit(year, names, progress)
+        fit, denoised = (model.fit, None) if model.fit and serves else trainer.fit(year, names, trend, progress)
         is_denoised = model.recipe.denoises_automatically and set(names) & set(model.recipe.denoise)
         if is_denoised and fit.revision < REVISION:
             progress.info("The model's new year is cleaned by a newer denoiser, so its forecast may move a little.")
@@ -238,32 +240,6 @@ def _log_last_days(season: Season, model: YieldModel, windows: Windows, progress
             progress.info(f'The series "{name}" runs to {in_words(last_days[name])}. Earlier years are cut there too.')
     if twice := [name for name in model.recipe.features if name in (*model.superseded, *windows)]:
         progress.info(f"The observations hold {first_few(twice)} too, so they are used in place of those fields.")
-
-
-def _distribution(
-    fit: Fit, season: Season, past: Season, gaps: dict[str, Bools], priors: Priors, progress: Progress
-) -> Distribution:
-    estimate = fit.predictor.predict(season)
-    scale = estimate.spread
-    # Version 1 models keep the intervals that they always gave.
-    if fit.revision > 1:
-        trained = past.features.only(list(season.features.series))
-        scale = scale * _widening_for_gaps(gaps, season) * extrapolation_widening(trained, season, priors, progress)
-    return Distribution(
-        centre=estimate.values,
-        scale=scale,
-        laws=[fit.calibration.law(season.year - past.yield_years[-1])],
-        law_of=np.zeros(season.graph.size, dtype=np.int64),
-        loadings=fit.calibration.loadings(places_of(season.graph)),
-        # What has never been negative is not forecast to be.
-        floor=0.0 if np.nanmin(past.yields) >= 0 else -np.inf,
-    )
-
-
-def _widening_for_gaps(gaps: dict[str, Bools], denoised: Season) -> Floats:
-    """The factor on each region's spread for the gaps that denoising has hidden from the predictor."""
-    filled = [gap & np.isfinite(denoised.features.column(name, denoised.year)) for name, gap in gaps.items()]
-    return np.sqrt(1 + np.mean(filled, axis=0)) if filled else np.ones(denoised.graph.size)
 
 
 def _warn_of_other_regions(season: Season, past: Season, progress: Progress) -> None:

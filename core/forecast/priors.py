@@ -26,10 +26,52 @@ class Priors:
 
     # Features, in standard deviations. A wild value then cannot carry a forecast away with it.
     furthest: float = 5.0
+    # The same for agronomy. A few mild years say little of how far a bad one can lie.
+    furthest_known: float = 12.0
     # Of a series' whole spread. One that hardly changes by year would otherwise have its rounding blown up.
     smallest_anomaly_scale: float = 0.05
     # A feature's drift over the years counts for half when it is this many standard errors from none.
     drift_half_trust: float = 2.0
+
+    # Agronomy follows the season in steps of about ten days.
+    steps_a_month: int = 3
+    # In °C of the day's maximum: heat harms above this or, in a hotter place, from so far under its normal. A window's
+    # mean hides hotter days, so the threshold is soft.
+    heat_threshold: float = 29.0
+    heat_margin: float = 2.0
+    heat_softness: float = 1.5
+    # Drought does half its harm in a month whose normal maximum is this. A crop stands for about so many months.
+    growing_temperature: float = 22.0
+    growing_months: float = 5.0
+    # The soil's water, in a usual month's rain: the months in which it fades, and what one more °C takes from it.
+    water_memory: float = 1.2
+    evaporation: float = 0.05
+    # It varies by about this much in a humid climate. Where it varies more, farming is made for that.
+    water_deviation: float = 0.35
+    water_softness: float = 0.15
+    # Water beyond this drowns roots.
+    overflow: float = 0.3
+    # The share of its yield that a crop loses a month: by a °C of heat, a unit of missing water, their product, and a
+    # unit of overflow. They are about half of what rain-fed corn shows, as hardier crops take them too.
+    heat_harm: float = 0.02
+    drought_harm: float = 0.05
+    hot_drought_harm: float = 0.06
+    waterlogging_harm: float = 0.09
+    # What it gains from a month at twice its peak greenness. A thinner canopy counts by its share to this power.
+    canopy_gain: float = 0.8
+    canopy_power: float = 8.0
+    # The variances of the factors on those effects: in all, by cause, by cause and month, and by place and soil.
+    sensitivity_variance: float = 0.1
+    cause_variance: float = 0.3
+    timing_variance: float = 0.05
+    local_sensitivity_variance: float = 0.1
+    # The share of the weather's effect that shows between neighbours, and its variance.
+    neighbours_response: float = 0.5
+    neighbours_response_variance: float = 0.1
+    # A pattern of the map counts for half in its wide part once it covers this many regions.
+    wide_ridge: float = 2.0
+    # The standard deviation of an error that comes with each unit of expected harm.
+    harm_error: float = 0.35
 
     # Ranks of the low-rank forms. Twice as many take twice the time, and forecast no better.
     map_rank: int = 40
@@ -63,7 +105,7 @@ class Priors:
     local_slope_variance: float = 0.03
     # In a shorter record those two only add noise, and the walks follow what there is.
     long_record_years: int = 20
-    local_trend_variance: float = 0.015
+    local_trend_variance: float = 0.008
     linear_variance: float = 0.6
     bend_variance: float = 0.2
     smooth_variance: float = 0.6
@@ -84,19 +126,20 @@ class Priors:
     # Of a region's transient effect. Fitting it gains nothing, as the transient's share takes up the difference.
     transient_autocorrelation: float = 0.75
     # The share of an area's effect that returns the next year, as soil moisture, pests and rotations do.
-    carry_over: float = 0.2
+    carry_over: float = 0.1
     # Of the years before the features begin. Older ones say little of today's slope, and each takes time.
     most_early_years: int = 15
+    # In years. Where the rows are too many, their number halves with each such span into the past.
+    thinning_half_life: float = 15.0
 
     # The correlation of the seasons that two sources find is raised to this power before it sets their weights.
     source_correlation_power: float = 2.0
     # The share of its season that a short source is trusted with before any hindcast. It counts as one year.
     reliability: float = 0.5
+    # The same for one whose effect agronomy knows.
+    known_reliability: float = 0.9
     # A zone's series explain at most this share of what the regions' own series leave of the zone's yield.
     most_zone_share: float = 0.3
-    # Beside the variance of that response: its change from year to year, and a zone's own normal.
-    zone_yearly_variance: float = 1.0
-    zone_normal_variance: float = 0.1
     # Of the share of the regions' season that the zone's series repeat.
     zone_overlap_variance: float = 0.25
     # Of the latest window's slope, beside that of the season's mean.
@@ -121,7 +164,8 @@ class Priors:
     # The most that a season outside the training range widens an interval.
     most_widening: float = 3.0
 
-    # The years whose errors set the intervals. A model that must be fitted anew for each takes fewer.
+    # The latest years, whose errors set the track record and how regions err together. A model that must be
+    # fitted anew for each takes fewer.
     held_out_years: int = 10
     refitted_years: int = 5
     # Student's degrees of freedom. The standardised errors' 1% and 99% points lie about 2.6 deviations out, as its do.
@@ -151,6 +195,8 @@ class Priors:
     paired_regions: int = 400
     # Each further year ahead adds this share of the first year's error variance, for the drift of the trend.
     yearly_drift: float = 0.15
+    # And all regions' trend may be off together by this share of the yield.
+    trend_error: float = 0.007
 
     # A fall that may be haze, in units of the forecast's own error. A smaller one is well within the interval already.
     least_fall: float = 0.3

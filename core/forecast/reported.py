@@ -45,7 +45,7 @@ def informed_by_reports(
         progress.warn(f"In {season.year} either no region or every region has a yield, so no forecast is corrected.")
         return distribution
     predicted = distribution.centre
-    usual_error = float(fit.calibration.rmse.mean()) or 1.0
+    usual_error = float(fit.calibration.rmse[-priors.held_out_years :].mean()) or 1.0
     past = season.before(season.year).yields
     patterns = _error_patterns(season.graph, predicted, fit.predictor.patterns(season), past)
     shift, deviation = corrections(season.graph, (reports - predicted) / usual_error, patterns, priors, progress)

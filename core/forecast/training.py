@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -14,8 +14,9 @@ from ..noise.results import Denoised
 from ..progress import Progress
 from .calibration import Calibration, Uncertainty
 from .explanation import Normals, Trend
+from .learners.automatic import AutomaticPredictor
 from .learners.baselines import PlainPredictor
-from .learners.combination import fit_automatic
+from .learners.combination import CombinedPredictor, fit_automatic
 from .predictor import Learner, Predictor
 from .recipe import Recipe
 from .screening.features import screen_features
@@ -23,20 +24,25 @@ from .screening.suspects import Suspect, without_features, without_yields
 from .screening.yields import screen_yields
 from .season import Season, places_of
 from .settings import ModelType
+from .skill import TrendPredictor, shows_skill
 
 FEWEST_YEARS = 3
 # Of the methods. Raise it when a release fits or calibrates in another way.
-REVISION = 3
+REVISION = 4
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """A predictor with its held-out errors and its features' normals, made by the methods of `revision`."""
+    """A predictor with its held-out errors and its features' normals, made by the methods of `revision`.
+
+    `failure_chances` are by training region, if any region's crop has failed time and again.
+    """
 
     predictor: Predictor
     calibration: Uncertainty
     normals: Normals
     revision: int = REVISION
+    failure_chances: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,30 +99,32 @@ class Trainer:
         check_enough_years(past.yield_years, self._recipe.yields, year)
         return past
 
-    def fit(self, year: int, names: Sequence[str], progress: Progress) -> tuple[Fit, Denoised | None]:
+    def fit(
+        self, year: int, names: Sequence[str], trend: Callable[[], Trend], progress: Progress
+    ) -> tuple[Fit, Denoised | None]:
         """Fits the named features on the years before `year`, with the errors that its forerunners made.
 
-        It comes with the training years as they were denoised.
+        It falls back on the `trend` if they show no skill. It comes with the training years as they were denoised.
         """
         prepared = self._prepare(year, names, progress.part(0, 0.25))
         if year not in prepared.fits:
             past = prepared.history.before(year)
-            priors = self._recipe.priors
             predictor = self._predictor(prepared, year, progress.part(0.25, 0.9))
-            years, predicted, spreads = self._held_out(prepared, predictor, past, progress.part(0.9, 1))
-            errors = predicted - np.column_stack([past.reported(held) for held in years])
-            recent = np.s_[-priors.held_out_years :]
-            earlier = dict(zip(years[: -priors.held_out_years], errors.T, strict=False))
-            places = places_of(past.graph)
-            calibration = Calibration(years[recent], errors[:, recent], spreads[:, recent], places, priors, earlier)
-            prepared.fits[year] = Fit(predictor, calibration, Normals.of(past.features, priors))
+            calibration = self._calibration(prepared, predictor, past, progress.part(0.9, 1))
+            priors = self._recipe.priors
+            if isinstance(predictor, AutomaticPredictor | CombinedPredictor) and _lacks_skill(calibration, trend, past):
+                predictor = TrendPredictor.fit(trend(), predictor, past, priors)
+                calibration = self._calibration(prepared, predictor, past, progress.part(1, 1))
+            normals = Normals.of(past.features, priors)
+            prepared.fits[year] = Fit(predictor, calibration, normals, failure_chances=self._failure_chances(year))
         return prepared.fits[year], prepared.denoised
 
     def fit_all(self, progress: Progress) -> Fit:
         """Fits every feature on every year."""
         year = self.history.yield_years[-1] + 1
         past = self.past(year, self.history.features.held_in(), progress)
-        return self.fit(year, past.features.held_in(), progress)[0]
+        trend = partial(self.trend, year, progress.part(1, 1).quiet())
+        return self.fit(year, past.features.held_in(), trend, progress)[0]
 
     def trend(self, year: int, progress: Progress) -> Trend:
         """The trend of the yields before `year`."""
@@ -136,6 +144,21 @@ class Trainer:
         if year not in prepared.predictors:
             prepared.predictors[year] = self._learner(prepared.history.before(year), progress)
         return prepared.predictors[year]
+
+    def _calibration(self, prepared: _Prepared, predictor: Predictor, past: Season, progress: Progress) -> Calibration:
+        years, predicted, spreads = self._held_out(prepared, predictor, past, progress)
+        errors = predicted - np.column_stack([past.reported(held) for held in years])
+        return Calibration(years, errors, spreads, places_of(past.graph), self._recipe.priors)
+
+    def _failure_chances(self, year: int) -> Floats | None:
+        """The share of each region's harvests before `year` that failed, counting one more that did not."""
+        failures = [
+            rows for each in self._suspects_before(year, ()) if each.are_failures for rows in each.cells.values()
+        ]
+        if not failures:
+            return None
+        harvests = np.isfinite(self.history.before(year).yields).sum(axis=1)
+        return np.bincount(np.concatenate(failures), minlength=len(harvests)) / (harvests + 1)
 
     def _held_out(
         self, prepared: _Prepared, predictor: Predictor, past: Season, progress: Progress
@@ -175,8 +198,20 @@ class Trainer:
         return [suspect for suspect in self._suspects[year] if suspect.series in (recipe.yields, *names)]
 
     def _without(self, suspects: list[Suspect]) -> Season:
-        history = without_yields(self.history, self._recipe.yields, suspects)
+        failures = [replace(suspect, is_left_out=True) for suspect in suspects if suspect.are_failures]
+        history = without_yields(self.history, self._recipe.yields, [*suspects, *failures])
         return replace(history, features=without_features(history.features, suspects))
+
+
+def _lacks_skill(calibration: Calibration, trend: Callable[[], Trend], past: Season) -> bool:
+    """Whether there are series, and the latest held-out years show that they do no better than the trend."""
+    expected = trend().earlier if past.features.series else {}
+    held_out = {year: errors for year, errors in calibration.errors_by_year.items() if year in expected}
+    if not held_out:
+        return False
+    errors = np.column_stack(list(held_out.values()))
+    trend_errors = np.column_stack([expected[year] - past.reported(year) for year in held_out])
+    return shows_skill(errors, np.where(np.isnan(errors), np.nan, trend_errors)) is False
 
 
 def _held_out_years(history: Season, years: list[int]) -> list[int]:

@@ -14,15 +14,10 @@ from ..forecast.result import Forecast
 from ..forecast.screening.suspects import without_yields
 from ..forecast.screening.yields import screen_yields
 from ..forecast.season import Season
+from ..forecast.skill import RECENT_YEARS, TrendPredictor, shows_skill
 from ..reprs import short_repr
 from .zoning import Zoning
 
-# Fewer years than this cannot tell skill from luck.
-FEWEST_YEARS = 3
-# Features that say nothing still gain or lose about this share of the error by chance.
-LEAST_GAIN = 0.03
-# The earliest of many held-out years were forecast from few, so the latest may show a skill that all do not.
-RECENT_YEARS = 5
 # A forecast is shown beside the mean of so many harvests before it.
 MEAN_YEARS = 5
 
@@ -31,8 +26,9 @@ MEAN_YEARS = 5
 class TrackRecord:
     """The regions' `rmse` in the held-out `years`, and `trend_rmse`, that of the trend, which sees no season.
 
-    `has_skill` is whether the season's features did better than the trend, or None if that is unknown. `by_zone`
-    has each `zone` and `year`, with the `reported` yield, the `error` and the `trend_error` (predicted minus reported).
+    `has_skill` is whether the season's features did better than the trend, or None if that is unknown. Without
+    skill the forecast `is_trend`, unless it is Plain XGBoost's or an earlier release's. `by_zone` has each
+    `zone` and `year`, with the `reported` yield, the `error` and the `trend_error` (predicted minus reported).
 
     >>> outlook.track_record.years
     [2017, 2018]
@@ -42,6 +38,7 @@ class TrackRecord:
     rmse: float
     trend_rmse: float
     has_skill: bool | None
+    is_trend: bool
     by_zone: pandas.DataFrame
 
     __repr__ = short_repr
@@ -51,10 +48,14 @@ class TrackRecord:
         """What a reader must know first, if the features have shown no skill."""
         if self.has_skill is not False:
             return None
+        outcome = (
+            "this forecast is a normal year's, apart from what heat, water and greenness are known to do"
+            if self.is_trend
+            else "read this forecast as a normal year's"
+        )
         return (
             f"In the {len(self.years)} years that were held out, the season's features told good years from bad no "
-            "better than the trend alone, so read this forecast as a normal year's. Forecast later in the season, or "
-            "add other features."
+            f"better than the trend alone, so {outcome}. Forecast later in the season, or add other features."
         )
 
 
@@ -83,16 +84,14 @@ def track_record_of(forecast: Forecast, zoning: Zoning, trained: Season) -> Trac
     season = forecast.season
     columns = {"reported": reported, "error": errors, "trend_error": trend_errors}
     columns = {name: season.recalled(values)[forecast.rows] for name, values in columns.items()}
-    can_judge = len(years) >= FEWEST_YEARS and bool(season.features.series)
-    spans = (np.s_[:], np.s_[:, -RECENT_YEARS:])
-    has_skill = any(
-        _within_region_rmse(errors[span]) < (1 - LEAST_GAIN) * _within_region_rmse(trend_errors[span]) for span in spans
-    )
+    is_trend = isinstance(forecast.explanation.predictor, TrendPredictor)
+    has_skill = shows_skill(errors, trend_errors) if season.features.series else None
     return TrackRecord(
         years=years,
         rmse=_rmse(columns["error"]),
         trend_rmse=_rmse(columns["trend_error"]),
-        has_skill=has_skill if can_judge else None,
+        has_skill=False if is_trend else has_skill,
+        is_trend=is_trend,
         by_zone=zoning.by_zone(
             "year", years, **{name: zoning.reported_mean(values) for name, values in columns.items()}
         ),
@@ -101,11 +100,6 @@ def track_record_of(forecast: Forecast, zoning: Zoning, trained: Season) -> Trac
 
 def _rmse(errors: Floats) -> float:
     return float(np.sqrt(known_mean(errors.ravel() ** 2)))
-
-
-def _within_region_rmse(errors: Floats) -> float:
-    """Without each region's mean error. Knowing its level is no skill of the season's features."""
-    return _rmse(errors - known_mean(errors)[:, None])
 
 
 def trained_yields(forecast: Forecast) -> Season:

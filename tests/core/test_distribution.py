@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -111,5 +113,5 @@ def test_deep_shortfalls_lengthen_the_lower_side():
 def test_the_sharing_of_errors_is_learned(shared):
     rng = np.random.default_rng(0)
     errors = np.sqrt(shared) * rng.normal(size=200) + np.sqrt(1 - shared) * rng.normal(size=(100, 200))
-    loadings = calibration(errors).loadings(PLACES)
+    loadings = replace(calibration(errors), priors=Priors(held_out_years=200)).loadings(PLACES)
     assert np.mean(loadings @ loadings.T) == pytest.approx(shared, abs=0.06)

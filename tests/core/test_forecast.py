@@ -73,7 +73,9 @@ def test_the_seed_decides_the_numbers(usual):
 
 
 def test_units_do_not_matter(usual):
-    scaled = changed("evi_jul", lambda v: v.__imul__(10_000), changed("yield", lambda v: v.__imul__(0.0628)))
+    scaled = changed("yield", lambda v: v.__imul__(0.0628))
+    for month in ("evi_jun", "evi_jul"):
+        scaled = changed(month, lambda v: v.__imul__(10_000), scaled)
     np.testing.assert_allclose(forecast_yield(scaled, GRAPH, RECIPE, 2018).high / 0.0628, usual.high, rtol=2e-3)
 
 

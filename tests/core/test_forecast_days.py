@@ -157,7 +157,7 @@ def test_a_zone_with_no_season_is_named():
     rows = ROWS[(ROWS.date < "2018") | ROWS.id.isin(PANEL.ids[:15]) | (ROWS.series == "rain")]
     forecast_outlook(PANEL, GRAPH, RECIPE, OutlookSettings(ZONES), observations=rows, progress=progress)
     (message,) = [line for line in heard if "says less of their season" in line]
-    assert message.startswith('"evi" has no value for 2018 in 15 of the 15 regions of the zone "west"')
+    assert message.startswith('"evi" has no value for 2018 in 15 of the 30 regions, above all in the zone "west"')
 
 
 @pytest.mark.parametrize(

@@ -55,7 +55,7 @@ def test_the_trend_line_recovers_a_line_through_gaps_and_a_drought():
     rng = np.random.default_rng(0)
     line = rng.normal(150, 10, (80, 1)) + 2.0 * np.arange(9)
     yields = np.where(rng.random(line.shape) < 0.2, np.nan, line - 50 * (np.arange(9) == 1))
-    assert LinePredictor.trend(Season.following(PANEL, yields, GRAPH)).slope == pytest.approx(2)
+    assert LinePredictor.trend(Season.following(PANEL, yields, GRAPH)).lines.slope == pytest.approx(2)
 
 
 def test_the_regression_is_dense_gaussian_process_regression():

@@ -2,8 +2,9 @@
 
     f = common + (1 − α) × the rest of the process + α × trees
 
-The common part is the process's trend and its year-wide response. Trees would learn each training year's level by
-heart from its features, so they are given the yields without it. See "The trees" in docs/yield-model.md.
+The common part is the process's trend, its year-wide response and agronomy's. Trees would learn each year's level by
+heart, and cannot reach past the seasons that they saw, so they are given the yields without it.
+ See "The trees" in docs/yield-model.md.
 """
 
 from __future__ import annotations
@@ -24,6 +25,8 @@ from .terms import RESPONSES
 from .trees import Trees
 
 TREE_BINS = 64
+# Older years weigh under a sixteenth of the latest, and would only take time.
+TREE_HALF_LIVES = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +56,8 @@ class AutomaticPredictor:
         process, common, past = fit_process(sample, priors, progress.part(0.1, 0.6))
 
         featured = np.flatnonzero(sample.has_features)
+        ages = sample.years[featured[-1]] - np.array(sample.years)[featured]
+        featured = featured[ages < TREE_HALF_LIVES * priors.tree_half_life]
         years = np.array(sample.years)[featured]
         departures = (sample.target - common)[:, featured]
         tree_offset = float(np.nanmean(departures))
@@ -108,6 +113,10 @@ class AutomaticPredictor:
         """s: what the process made of the season in one of this predictor's estimates."""
         shares = {name: 1 if name in COMMON_TERMS else max(1 - self.tree_share, 1e-9) for name in RESPONSES}
         return np.sum([estimate.terms[name] / share for name, share in shares.items()], axis=0)
+
+    def known_effect(self, season: Season) -> Floats:
+        """What agronomy alone expects each region to gain, beside a normal season."""
+        return self.scale * self.encoder.encode(season).known_effects.sum(axis=(1, 2))
 
     def patterns(self, season: Season) -> list[Floats]:
         """What a year's errors may follow."""

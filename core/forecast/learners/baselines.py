@@ -8,15 +8,15 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import stats
 
-from ...arrays import Floats, known_mean
+from ...arrays import Floats
 from ...progress import Progress
 from ..predictor import Estimate
 from ..priors import Priors
 from ..season import Season
 from ..settings import ModelSettings
 from .encoding import Encoder
+from .lines import Lines
 from .trees import Trees
 
 # Of the yields' standard deviation. A line through one or two years has no residuals to go by.
@@ -65,49 +65,34 @@ class PlainPredictor:
 
 @dataclass(frozen=True, eq=False)
 class LinePredictor:
-    """Each region's level in `year`, and one slope for all. A region with no history takes its neighbours' level.
+    """A line through each region's yields. `spread` is the standard deviation of a new yield about its line."""
 
-    `spread` is the standard deviation of a new yield about its line.
-    """
-
-    levels: Floats
-    slope: float
-    year: int
+    lines: Lines
     spread: float
     hindcasts = None
 
     @classmethod
     def mean(cls, history: Season) -> LinePredictor:
         """Each region's mean, with no slope."""
-        return cls._with_slope(history, 0.0)
+        return cls._of(history, Lines.with_slope(history, 0.0))
 
     @classmethod
     def trend(cls, history: Season) -> LinePredictor:
-        """The slope is the Theil-Sen median, which one drought cannot bend."""
-        years = np.array(history.yield_years)
-        yields = np.column_stack([history.reported(year) for year in history.yield_years])
-        effects = np.zeros(len(years))
-        # Regions come and go, so the years' effects are found with each region's own level taken out.
-        for _ in range(10):
-            effects = np.nanmean(yields - known_mean(yields - effects)[:, None], axis=0)
-        slope = float(stats.theilslopes(effects, years)[0]) if len(years) > 1 else 0.0
-        return cls._with_slope(history, slope)
+        """With one slope for all."""
+        return cls._of(history, Lines.fit(history))
 
     @classmethod
-    def _with_slope(cls, history: Season, slope: float) -> LinePredictor:
-        year = history.yield_years[-1]
-        detrended = history.yields - slope * (np.array(history.features.years) - year)
-        levels = known_mean(detrended)
-        count = np.isfinite(detrended).sum()
-        fitted = np.isfinite(levels).sum()
-        variance = np.nansum((detrended - levels[:, None]) ** 2) / max(count - fitted, 1) * (1 + fitted / count)
-        return cls(levels, slope, year, max(float(np.sqrt(variance)), SMALLEST_SPREAD * history.yield_scale()[1]))
+    def _of(cls, history: Season, lines: Lines) -> LinePredictor:
+        rises = lines.slope * (np.array(history.features.years) - lines.year)
+        count = np.isfinite(history.yields).sum()
+        fitted = np.isfinite(lines.levels).sum()
+        squares = np.nansum((history.yields - rises - lines.levels[:, None]) ** 2)
+        variance = squares / max(count - fitted, 1) * (1 + fitted / count)
+        return cls(lines, max(float(np.sqrt(variance)), SMALLEST_SPREAD * history.yield_scale()[1]))
 
     def predict(self, season: Season) -> Estimate:
-        """The yields, by term."""
-        levels = season.graph.filled(season.recalled(self.levels))
-        trend = np.full(len(levels), self.slope * (season.year - self.year))
-        return Estimate({"region": levels, "trend": trend}, np.full(len(levels), self.spread))
+        """The yields, as one term."""
+        return Estimate({"trend": self.lines.for_season(season)}, np.full(season.graph.size, self.spread))
 
     def patterns(self, season: Season) -> list[Floats]:
         """What a year's errors may follow."""

@@ -23,6 +23,7 @@ from ...progress import Progress
 from ..predictor import Estimate, Hindcasts, Predictor
 from ..priors import Priors
 from ..season import Season
+from .agronomy import Agronomy
 from .automatic import AutomaticPredictor
 from .zone_response import ZoneResponse, zone_series
 
@@ -30,6 +31,8 @@ from .zone_response import ZoneResponse, zone_series
 SAME_RECORD = 0.8
 # With fewer years, a region's normal cannot be separated from its season.
 FEWEST_YEARS = 3
+# A series whose effect is known beforehand needs only a rough normal.
+FEWEST_YEARS_WITH_AGRONOMY = 2
 # Of the sources' correlations. Two that say the very same then share their weight, and neither takes it all.
 LEAST_EIGENVALUE = 0.2
 
@@ -37,7 +40,9 @@ LEAST_EIGENVALUE = 0.2
 def fit_automatic(seed: int, priors: Priors, history: Season, progress: Progress) -> Predictor:
     """One `AutomaticPredictor` where all the series have the same record, and else their combination."""
     by_zone = zone_series(history.features)
-    sources = _sources(history.only([name for name in history.features.series if name not in by_zone]), progress)
+    sources = _sources(
+        history.only([name for name in history.features.series if name not in by_zone]), priors, progress
+    )
     static = list(history.features.static)
     if len(sources) == 1 and not by_zone:
         return AutomaticPredictor.fit(seed, priors, history.only([*static, *sources[0]]), progress)
@@ -69,7 +74,11 @@ class CombinedPredictor:
         seasons = seasons[..., is_common] if is_common.sum() >= FEWEST_YEARS else seasons
         usual = known_mean(seasons)
         departures = np.column_stack([history.reported(year) for year in years]) - past[0].values + past[0].seasons
-        reliabilities = np.array([1.0, *(_reliability(each.seasons, departures, priors) for each in past[1:])])
+        guesses = [priors.known_reliability if each.encoder.agronomy else priors.reliability for each in members]
+        reliabilities = np.array(
+            [_reliability(each.seasons, departures, guess) for each, guess in zip(past, guesses, strict=True)]
+        )
+        reliabilities[0] = 1
         combined = cls(members, _covariance(seasons - usual[..., None], priors), reliabilities, usual, None)
         hindcasts = combined._hindcasts(past)
         if not by_zone:
@@ -95,6 +104,10 @@ class CombinedPredictor:
         if self.zones:
             terms["zones' response"] = self.zones.predict(season, np.sum(season_weights * departures, axis=0))
         return Estimate(terms, np.sum(level_weights * [estimate.spread for estimate in estimates], axis=0))
+
+    def known_effect(self, season: Season) -> Floats:
+        """What agronomy alone expects each region to gain, beside a normal season."""
+        return np.sum([member.known_effect(season) for member in self.members], axis=0)
 
     def patterns(self, season: Season) -> list[Floats]:
         """What a year's errors may follow."""
@@ -141,7 +154,7 @@ class CombinedPredictor:
         )
 
 
-def _sources(history: Season, progress: Progress) -> list[list[str]]:
+def _sources(history: Season, priors: Priors, progress: Progress) -> list[list[str]]:
     """The series in groups of one record, the fullest first. An index stays together."""
     by_index: dict[str, list[str]] = {}
     for name, window in history.features.windows.items():
@@ -151,8 +164,9 @@ def _sources(history: Season, progress: Progress) -> list[list[str]]:
     for index in sorted(records, key=lambda index: -records[index].sum()):
         record = records[index]
         leads = [lead for lead in groups if (record & records[lead]).sum() >= SAME_RECORD * records[lead].sum()]
-        if groups and not leads and record.any(axis=0).sum() < FEWEST_YEARS:
-            progress.warn(f"{first_few([index])} has under {FEWEST_YEARS} years with yields, so it does not count yet.")
+        fewest = FEWEST_YEARS_WITH_AGRONOMY if Agronomy.fit(history, by_index[index], priors) else FEWEST_YEARS
+        if groups and not leads and record.any(axis=0).sum() < fewest:
+            progress.warn(f"{first_few([index])} has under {fewest} years with yields, so it does not count yet.")
         else:
             groups.setdefault(leads[0] if leads else index, []).extend(by_index[index])
     return list(groups.values()) or [[]]
@@ -178,15 +192,15 @@ def _is_observed(member: AutomaticPredictor, season: Season) -> Bools:
     return np.any(np.isfinite(columns), axis=0) if columns else np.ones(season.graph.size, dtype=bool)
 
 
-def _reliability(seasons: Floats, departures: Floats, priors: Priors) -> float:
-    """κ: the slope of the yields' departures on a source's hindcast seasons from its third year, with the prior."""
+def _reliability(seasons: Floats, departures: Floats, guess: float) -> float:
+    """κ: the slope of the yields' departures on a source's hindcast seasons from its third year, with the guess."""
     is_past_second_year = np.cumsum(np.isfinite(seasons).any(axis=0)) > 2
     pairs = np.array([seasons, departures])[..., is_past_second_year]
     pairs[:, np.isnan(pairs).any(axis=0)] = np.nan
     years = max(np.isfinite(pairs[0]).any(axis=0).sum() - 1, 0)
     found, true = np.nan_to_num(pairs - known_mean(pairs)[..., None])
     slope = np.clip(np.sum(found * true) / (np.sum(found**2) + 1e-100), 0, 1)
-    return float((years * slope + priors.reliability) / (years + 1))
+    return float((years * slope + guess) / (years + 1))
 
 
 def _covariance(departures: Floats, priors: Priors) -> Floats:

@@ -14,13 +14,14 @@ from ...arrays import Floats, Ints, known_mean
 from ...data.panel import Panel
 from ..priors import Priors
 from ..season import Season, places_of
+from .agronomy import Agronomy
 
 
 @dataclass(frozen=True, eq=False)
 class Encoded:
     """A season, one row a region. `filled_series` is x, `normals` x̄, `anomalies` z, `filled_static` c, `location` ℓ.
 
-    `series` and `static` are x and c with their gaps.
+    `series` and `static` are x and c with their gaps. `known_effects` is k, what agronomy expects by cause and month.
     """
 
     series: Floats
@@ -30,6 +31,7 @@ class Encoded:
     filled_series: Floats
     filled_static: Floats
     location: Floats
+    known_effects: Floats
 
     @property
     def widening_for_gaps(self) -> Floats:
@@ -41,12 +43,7 @@ class Encoded:
         """What a year's errors may follow: its anomalies, and the regions' traits."""
         return [self.anomalies, np.hstack([self.filled_static, self.normals, self.location])]
 
-    @property
-    def mean_anomalies(self) -> Floats:
-        """The anomalies' mean over the regions: what kind of year it is."""
-        return self.anomalies.mean(axis=0)
-
-    def take(self, rows: Ints) -> Encoded:
+    def take(self, rows: Ints | slice) -> Encoded:
         """These regions alone."""
         return Encoded(*(values[rows] for values in vars(self).values()))
 
@@ -63,6 +60,7 @@ class Encoder:
     anomaly_scales: Floats
     origin: Floats
     extent: float
+    agronomy: Agronomy | None
     priors: Priors
 
     @classmethod
@@ -80,7 +78,8 @@ class Encoder:
         extent = float(np.sqrt(np.mean(places.planar() ** 2))) or 1.0
         origin = np.array(places.centre())
         anomaly_scales = np.maximum(anomaly_scales, priors.smallest_anomaly_scale)
-        return cls(series, static, centres, scales, normals, anomaly_scales, origin, extent, priors)
+        agronomy = Agronomy.fit(history, series, priors)
+        return cls(series, static, centres, scales, normals, anomaly_scales, origin, extent, agronomy, priors)
 
     def encode(self, season: Season) -> Encoded:
         """The season's standardised features. Gaps are filled from the neighbours' anomalies."""
@@ -99,7 +98,18 @@ class Encoder:
         anomalies = np.clip(graph.filled((series - normals) / self.anomaly_scales), -furthest, furthest)
         location = places_of(graph).planar((self.origin[0], self.origin[1])) / self.extent
         filled_series = normals + anomalies * self.anomaly_scales
-        return Encoded(series, static, normals, anomalies, filled_series, graph.filled(static), location)
+        effects = self._known_effects(season, normals)
+        return Encoded(series, static, normals, anomalies, filled_series, graph.filled(static), location, effects)
+
+    def _known_effects(self, season: Season, normals: Floats) -> Floats:
+        """Agronomy takes the series in their own units, and further from normal than a learned response may."""
+        if not self.agronomy:
+            return np.zeros((season.graph.size, 0, 0))
+        centres, scales = self.centres[: len(self.series)], self.scales[: len(self.series)]
+        usual = centres + scales * normals
+        values = np.column_stack([season.features.column(name, season.year) for name in self.series])
+        reach = self.priors.furthest_known * self.anomaly_scales * scales
+        return self.agronomy.effects(season, np.clip(season.graph.filled(values - usual), -reach, reach), usual)
 
 
 def _varying(variables: Mapping[str, Floats]) -> list[str]:

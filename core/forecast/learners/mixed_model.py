@@ -95,9 +95,13 @@ def fit_regression(years: list[YearRows], priors: Priors, progress: Progress = U
     weights = equations.posterior_mean(variances)
     sums = np.bincount(equations.regions, equations.precisions * equations.residuals(weights))
     forward = equations.forward_weights(variances, equations.shrinkage(variances) * sums)
-    return Regression(
-        weights[:split], forward, weights[split:].reshape(len(years), -1), variances, equations.precisions
-    )
+    means = _prior_means(years[0].shared)
+    by_year = weights[split:].reshape(len(years), -1)
+    return Regression(means + weights[:split], means + forward, by_year, variances, equations.precisions)
+
+
+def _prior_means(terms: list[Term]) -> Floats:
+    return np.concatenate([np.full(term.columns.shape[1], term.mean) for term in terms])
 
 
 def _precisions(squares: Floats, equations: Equations, years: list[YearRows], priors: Priors) -> Floats:
@@ -142,7 +146,7 @@ class _VarianceComponents:
 
 
 class Equations:
-    """Henderson's mixed model equations for w and then each year's u, with the intercepts m integrated out.
+    """Henderson's mixed model equations for w less its prior mean and then each year's u, with m integrated out.
 
     That has a closed form, so the system does not grow with the number of regions. It is gathered year by year, since
     a year's own terms touch only its rows.
@@ -155,7 +159,9 @@ class Equations:
         self._shared = shared
         self._size = shared + yearly * len(years)
         self._slots = [np.r_[:shared, shared + at * yearly : shared + (at + 1) * yearly] for at in range(len(years))]
-        self._target = np.concatenate([year.target for year in years])
+        means = _prior_means(years[0].shared)
+        expected = [design[:, :shared] @ means for design in self._designs]
+        self._target = np.concatenate([year.target for year in years]) - np.concatenate(expected)
         self._ends = np.cumsum([len(year.target) for year in years])[:-1]
         self.regions = np.unique(np.concatenate([year.regions for year in years]), return_inverse=True)[1]
         self.weigh(np.ones(len(self._target)))
@@ -171,11 +177,11 @@ class Equations:
         self._grams = []
         by_year = (np.split(values, self._ends) for values in (self.regions, self._target, precisions))
         for design, slots, regions, target, precision in zip(self._designs, self._slots, *by_year, strict=True):
-            whitened = design * np.sqrt(precision)[:, None]
-            gram = whitened.T @ whitened
+            weighted = design * np.sqrt(precision)[:, None]
+            gram = weighted.T @ weighted
             self._grams.append(gram)
-            weighted = design * precision[:, None]
-            self._moment[slots] += target @ weighted
+            self._moment[slots] += (target * precision) @ design
+            weighted *= np.sqrt(precision)[:, None]
             # Block by block, as slices are many times quicker than lists of positions.
             # Each pair is a block's columns in this year's design, and its place in the whole system.
             of_w = (np.s_[: self._shared], np.s_[: self._shared])

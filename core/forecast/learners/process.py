@@ -14,19 +14,19 @@ import numpy as np
 
 from ...arrays import Bools, Floats, Ints, known_mean
 from ...data.calendar import Window
+from ...data.weather import weather_of
 from ...progress import Progress
 from ..predictor import Hindcasts
 from ..priors import Priors
 from ..season import Season
 from .encoding import Encoded
 from .mixed_model import YearRows, fit_regression, log_areas_of, relative_variances
-from .terms import RESPONSES, TREND, YEAR_WIDE_RESPONSE, Term, Terms, design_of
+from .terms import AGRONOMY, EVERY_REGION, RESPONSES, TREND, YEAR_WIDE_RESPONSE, Term, Terms, design_of
 
 # There are under a thousand weights, and this many rows fix them. The regions' effects still use every row.
-MOST_ROWS = 30_000
-FEWEST_ROWS_A_YEAR = 50
-# The terms that are the same in every region.
-COMMON_TERMS = (TREND, YEAR_WIDE_RESPONSE)
+MOST_ROWS = 18_000
+# The terms that the trees take no share of.
+COMMON_TERMS = (TREND, AGRONOMY, YEAR_WIDE_RESPONSE)
 
 # Of the residual variance. The likeliest is taken.
 TRANSIENT_SHARES = (0.0, 0.2, 0.4, 0.6, 0.8)
@@ -77,44 +77,54 @@ class Process:
 
     def parts(self, season: Season, encoded: Encoded) -> dict[str, Floats]:
         """The posterior mean, as the part of each named term."""
-        terms = self.terms.baseline(encoded, season.year) + self.terms.responses(encoded, encoded.mean_anomalies)
+        terms = self.terms.baseline(encoded, season.year) + self.terms.responses(encoded)
         ahead = season.year - self.terms.years[-1]
         own = self.region_effects.ahead(ahead) + self.carried_over * self.terms.priors.carry_over ** (ahead - 1)
         return _parts(terms, self.weights) | {"region": season.recalled(own, 0)}
 
     def variance(self, season: Season, encoded: Encoded) -> Floats:
-        """d², of each region's error: its residual's, its own effect's, and that of the weights.
+        """d², of each region's error: its residual's, its own effect's, and the season's.
 
-        The last is the leverage of a regression over years, which is larger for few years and for an unusual season.
+        That comes of the harm that agronomy expects, and of the leverage of a regression over years, which is larger
+        for few years and for an unusual season.
         """
         trained = self.residual_variance + self.region_effects.posterior_variance
         own = season.recalled(trained, self.usual_variance + self.region_effects.prior_variance)
-        return own + self.weights_variance(encoded, self.leverage)
+        return own + self.season_variance(encoded, self.leverage)
 
-    def weights_variance(self, encoded: Encoded, leverage: float) -> Floats:
+    def season_variance(self, encoded: Encoded, leverage: float) -> Floats:
         unusualness = np.sum(encoded.anomalies**2, axis=1) / max(encoded.anomalies.shape[1], 1)
-        return self.usual_variance * leverage * (1 + np.minimum(unusualness, self.terms.priors.most_unusual))
+        priors = self.terms.priors
+        of_weights = self.usual_variance * leverage * (1 + np.minimum(unusualness, priors.most_unusual))
+        return of_weights + _harm_variance(encoded, priors)
 
 
 def fit_process(sample: Sample, priors: Priors, progress: Progress) -> tuple[Process, Floats, Hindcasts]:
     """The process, the part of each training year's yields that all regions have in common, and its hindcasts."""
     years = sample.years
     known = np.isfinite(sample.target)
-    chosen = [np.flatnonzero(column) for column in _thinned(known).T]
+    chosen = [np.flatnonzero(column) for column in _thinned(known, years, priors.thinning_half_life).T]
     design = _Design(sample, chosen, priors)
     blocks = [design.rows(at, rows) for at, rows in enumerate(chosen)]
     regression = fit_regression(blocks, priors, progress.part(0, 0.8))
 
     # Φw and its part s: `fitted` by all the years' weights, and `forward` by those of the years before each.
     fitted, forward, fitted_seasons, forward_seasons, yearly = np.zeros((5, *known.shape))
-    common = np.zeros(len(years))
+    common = np.zeros(known.shape)
+    is_response = np.concatenate([np.full(term.columns.shape[1], term.name in RESPONSES) for term in blocks[0].shared])
+    usual_responses = np.zeros((len(known), is_response.sum()))
     for at, _ in progress.part(0.8, 1).each(range(len(years))):
-        block = design.rows(at, np.arange(len(known)))
+        block = design.rows(at, EVERY_REGION)
         parts = _parts(block.shared, np.column_stack([regression.shared, regression.forward[at]]))
         fitted[:, at], forward[:, at] = np.sum(list(parts.values()), axis=0).T
         fitted_seasons[:, at], forward_seasons[:, at] = np.sum([parts[name] for name in RESPONSES], axis=0).T
         yearly[:, at] = design_of(block.yearly) @ regression.yearly[at]
-        common[at] = sum(parts[name][0, 0] for name in COMMON_TERMS) + yearly[:, at].mean()
+        if sample.has_features[at]:
+            usual_responses += design_of([term for term in block.shared if term.name in RESPONSES])
+        common[:, at] = sum(parts[name][:, 0] for name in COMMON_TERMS) + yearly[:, at].mean()
+    # Each year's weights split a region's level between s and the rest in their own way. All take the last one's.
+    shifts = (regression.forward - regression.shared)[:, is_response]
+    forward_seasons -= usual_responses @ shifts.T / sample.has_features.sum()
 
     unexplained = sample.target - fitted
     residuals = unexplained - yearly
@@ -124,6 +134,9 @@ def fit_process(sample: Sample, priors: Priors, progress: Progress) -> tuple[Pro
         residuals, years, intercept_variance, _variance_within(residuals, intercept_variance), priors
     )
     squares = (unexplained - regions.permanent[:, None])[:, sample.has_features] ** 2
+    of_harm = np.column_stack([_harm_variance(season, priors) for season in sample.seasons])[:, sample.has_features]
+    # What the bad years' harm explains of their errors is no part of a usual year's.
+    squares /= 1 + of_harm / (np.nanmean(squares) + 1e-12)
     usual_variance = float(np.nanmean(squares)) + 1e-12
     process = Process(
         terms=design.terms,
@@ -138,7 +151,7 @@ def fit_process(sample: Sample, priors: Priors, progress: Progress) -> tuple[Pro
     expected[:, 1:] += carried_over[:, :-1]
     years_before: list[int] = (np.cumsum(sample.has_features) - sample.has_features).tolist()
     variances = [
-        process.weights_variance(season, priors.years_used_up / max(count, 1))
+        process.season_variance(season, priors.years_used_up / max(count, 1))
         for season, count in zip(sample.seasons, years_before, strict=True)
     ]
     spreads = np.sqrt(np.column_stack(variances) + (process.residual_variance + regions.posterior_variance)[:, None])
@@ -167,32 +180,43 @@ class _Design:
         self.terms = Terms.fit(
             sample.years, within_variance, sample.windows, sample.seasons[0].location, training, priors
         )
+        # What an image says of the yield changes with the year's sowing dates. Weather acts alike in every year, and a
+        # response of the year's own would keep a drought from teaching that.
+        self._response_varies = 2 * sum(bool(weather_of(window.index)) for window in sample.windows) <= len(
+            sample.windows
+        )
         self.log_areas = log_areas_of(sample.areas)
         self._mean_responses = [] if sample.has_features.all() else self._mean_of_responses(featured)
 
-    def rows(self, at: int, rows: Ints) -> YearRows:
+    def rows(self, at: int, rows: Ints | slice) -> YearRows:
         sample = self._sample
-        season = sample.seasons[at].take(rows)
+        season = sample.seasons[at]
         if sample.has_features[at]:
-            responses = self.terms.responses(season, sample.seasons[at].mean_anomalies)
+            responses = self.terms.responses(season, rows)
         else:
             responses = [term._replace(columns=term.columns[rows]) for term in self._mean_responses]
         return YearRows(
-            regions=rows,
+            regions=np.arange(len(sample.target))[rows],
             target=sample.target[rows, at],
-            shared=self.terms.baseline(season, sample.years[at]) + responses,
-            yearly=self.terms.yearly(season),
+            shared=self.terms.baseline(season, sample.years[at], rows) + responses,
+            yearly=self.terms.yearly(season, rows, self._response_varies),
             log_areas=self.log_areas[rows, at],
             has_features=bool(sample.has_features[at]),
         )
 
     def _mean_of_responses(self, featured: Ints) -> list[Term]:
-        seasons = [self._sample.seasons[at] for at in featured]
-        totals = self.terms.responses(seasons[0], seasons[0].mean_anomalies)
-        for season in seasons[1:]:
-            for total, term in zip(totals, self.terms.responses(season, season.mean_anomalies), strict=True):
+        sample = self._sample
+        by_year = (self.terms.responses(sample.seasons[at]) for at in featured)
+        totals = next(by_year)
+        for terms in by_year:
+            for total, term in zip(totals, terms, strict=True):
                 total.columns[:] += term.columns
-        return [total._replace(columns=total.columns / len(seasons)) for total in totals]
+        return [total._replace(columns=total.columns / len(featured)) for total in totals]
+
+
+def _harm_variance(season: Encoded, priors: Priors) -> Floats:
+    """The variance that a season's stress adds to each region's error."""
+    return (priors.harm_error * np.minimum(season.known_effects.sum(axis=(1, 2)), 0)) ** 2
 
 
 def _parts(terms: list[Term], weights: Floats) -> dict[str, Floats]:
@@ -231,16 +255,16 @@ def _latest_variances(squares: Floats, log_areas: Floats, priors: Priors) -> Flo
     return latest
 
 
-def _thinned(known: Bools) -> Bools:
-    """All known values or, if they are too many, those of a random set of regions and a few more in every year."""
+def _thinned(known: Bools, years: list[int], half_life: float) -> Bools:
+    """All known values or, if they are too many, those of a random set of regions, which is larger in later years."""
     if known.sum() <= MOST_ROWS:
         return known
     order = np.random.default_rng(0).permutation(len(known))
-    is_drawn = np.cumsum(known[order].sum(axis=1)) <= MOST_ROWS
-    is_needed = np.cumsum(known[order], axis=0) <= FEWEST_ROWS_A_YEAR
-    kept = np.empty_like(known)
-    kept[order] = known[order] & (is_drawn[:, None] | is_needed)
-    return kept
+    ranks = np.empty(known.shape)
+    ranks[order] = np.cumsum(known[order], axis=0) * 2 ** ((years[-1] - np.array(years)) / half_life)
+    last_rank = np.partition(ranks[known], MOST_ROWS - 1)[MOST_ROWS - 1]
+    # Every year keeps a row.
+    return known & (ranks <= np.maximum(last_rank, np.min(ranks, axis=0, where=known, initial=np.inf)))
 
 
 def track_region_effects(

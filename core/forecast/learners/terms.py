@@ -6,14 +6,16 @@ See "One source" in docs/yield-model.md. The guesses and the sizes are among the
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from ...arrays import Floats
+from ...arrays import Floats, Ints
 from ...data.calendar import Window
 from ..priors import Priors
+from .agronomy import IS_WEATHER, MONTH_DAYS
 from .encoding import Encoded
 
 # Columns for the areas' effects over all years. It keeps a long history quick.
@@ -21,12 +23,13 @@ MOST_AREA_COLUMNS = 800
 # Points on which the kernels are approximated.
 MAP_CENTRES = 150
 RESPONSE_CENTRES = 200
-DAYS_A_MONTH = 365.25 / 12
+EVERY_REGION = slice(None)
 
 TREND = "trend"
+AGRONOMY = "agronomy"
 YEAR_WIDE_RESPONSE = "year-wide response"
 # The terms that read the season.
-RESPONSES = ("response", "local response", YEAR_WIDE_RESPONSE)
+RESPONSES = (AGRONOMY, "response", "local response", YEAR_WIDE_RESPONSE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,17 +68,27 @@ def spread_out(points: Floats, count: int) -> Floats:
 
 
 class Term(NamedTuple):
-    """Columns whose weights share one prior variance τ², which is fitted unless it `is_fixed`."""
+    """Columns whose weights share one prior `mean` and one variance τ², which is fitted unless it `is_fixed`."""
 
     name: str
     columns: Floats
     variance: float
     is_fixed: bool = False
+    mean: float | Floats = 0.0
 
 
 def design_of(terms: list[Term]) -> Floats:
     """The terms' columns side by side."""
     return np.hstack([term.columns for term in terms])
+
+
+class _Ground(NamedTuple):
+    """M(ℓ) and A(ℓ) at some regions. `waves @ to_waves @ values` is a map's wide part."""
+
+    place: Floats
+    area: Floats
+    waves: Floats
+    to_waves: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,7 +126,7 @@ class Terms:
         anomalies = np.vstack([season.anomalies for season in seasons]) @ mixing
         values = np.vstack([season.filled_series for season in seasons]) @ mixing
         places = spread_out(location, MAP_CENTRES)
-        rows = np.random.default_rng(0).permutation(len(anomalies))[:RESPONSE_CENTRES]
+        rows = np.random.default_rng(0).permutation(len(anomalies))[: RESPONSE_CENTRES if windows else 1]
         row_length = np.sqrt(max(len(windows), 1))
         length = priors.response_length * row_length
         return cls(
@@ -130,11 +143,12 @@ class Terms:
             priors=priors,
         )
 
-    def baseline(self, season: Encoded, year: int) -> list[Term]:
+    def baseline(self, whole: Encoded, year: int, rows: Ints | slice = EVERY_REGION) -> list[Term]:
         """The part of Φ that does not depend on the season: the trend of all regions, and what a place adds."""
         priors = self.priors
+        season = whole.take(rows)
         ones = np.ones((len(season.location), 1))
-        place = self.map(season.location)
+        place = self._ground(whole).place[rows]
         years = np.array(self.years)
         # A random walk: one step between each two training years, centred over those years.
         since = years[:, None] >= years[1:]
@@ -157,17 +171,19 @@ class Terms:
             Term("local trend", local_slope, priors.local_slope_variance * self.within_variance),
         ]
 
-    def responses(self, season: Encoded, mean_anomalies: Floats) -> list[Term]:
-        """The part of Φ that gives s. `mean_anomalies` are over all regions, whichever rows `season` holds."""
+    def responses(self, whole: Encoded, rows: Ints | slice = EVERY_REGION) -> list[Term]:
+        """The part of Φ that gives s."""
         priors = self.priors
+        season = whole.take(rows)
         values = season.filled_series @ self.month_mixing
         anomalies = season.anomalies @ self.month_mixing
         scores = anomalies @ self.components
-        place = self.map(season.location)[:, : priors.local_response_rank]
+        place = self._ground(whole).place[rows, : priors.local_response_rank]
         soil = _unit(season.filled_static)[:, : priors.components]
-        year_wide = np.tile(mean_anomalies @ self.month_mixing, (len(values), 1))
+        year_wide = np.tile(whole.anomalies.mean(axis=0) @ self.month_mixing, (len(values), 1))
         unit = self.within_variance
         return [
+            *self._known_responses(whole, rows),
             Term("response", _unit(values), priors.linear_variance * unit),
             Term("response", _unit(_bends(np.hstack([anomalies, values]))), priors.bend_variance * unit),
             Term("response", self.response(values), priors.smooth_variance * unit),
@@ -178,18 +194,56 @@ class Terms:
             Term(YEAR_WIDE_RESPONSE, _unit(year_wide), priors.year_wide_variance * unit),
         ]
 
-    def yearly(self, season: Encoded) -> list[Term]:
+    def yearly(self, whole: Encoded, rows: Ints | slice, response_varies: bool) -> list[Term]:
         """Ψ: the random effects that are drawn anew each year: on all regions, on an area, and on the response."""
+        priors = self.priors
+        anomalies = whole.anomalies[rows]
         unit = self.within_variance
+        scores = anomalies @ self.month_mixing @ self.components
         return [
-            Term("year", np.ones((len(season.location), 1)), self.priors.year_variance * unit),
-            Term("area", self.area(season.location), self.priors.area_variance * unit),
-            Term(
-                "response",
-                season.anomalies @ self.month_mixing @ self.components,
-                self.priors.yearly_response_variance * unit,
-            ),
+            Term("year", np.ones((len(anomalies), 1)), priors.year_variance * unit),
+            Term("area", self._ground(whole).area[rows], priors.area_variance * unit),
+            Term("response", scores if response_varies else scores[:, :0], priors.yearly_response_variance * unit),
         ]
+
+    def _known_responses(self, whole: Encoded, rows: Ints | slice) -> list[Term]:
+        """What agronomy expects, with factors for how the yields differ: in all, and by cause, month and place.
+
+        The effects' wide part has weights of its own. Neighbours' weather differs mostly by its errors, so their
+        yields show only a fraction of the response, and they would outvote the few droughts.
+        """
+        if not whole.known_effects.size:
+            return [Term(AGRONOMY, whole.anomalies[rows, :0], 1.0)]
+        priors = self.priors
+        ground = self._ground(whole)
+        wide = np.tensordot(ground.waves[rows], np.tensordot(ground.to_waves, whole.known_effects, 1), 1)
+        total = wide.sum(axis=(1, 2))[:, None]
+        own = whole.known_effects[rows].sum(axis=2)
+        soil = _unit(whole.filled_static[rows])[:, : priors.components]
+        shown = np.where(IS_WEATHER, priors.neighbours_response, 1)
+        traits = np.hstack([ground.place[rows, : priors.local_trend_rank], soil])
+        return [
+            Term(AGRONOMY, total, priors.sensitivity_variance, is_fixed=True, mean=1.0),
+            Term(AGRONOMY, own - wide.sum(axis=2), priors.neighbours_response_variance, mean=shown),
+            Term(AGRONOMY, wide.sum(axis=2), priors.cause_variance),
+            Term(AGRONOMY, wide.reshape(len(wide), -1), priors.timing_variance),
+            Term(AGRONOMY, own.sum(axis=1)[:, None] * traits, priors.local_sensitivity_variance),
+        ]
+
+    def _ground(self, season: Encoded) -> _Ground:
+        """The bases at the season's regions. Every year and every driver asks for the same ones."""
+        key = season.location.tobytes()
+        if key not in self._grounds:
+            area = self.area(season.location)
+            waves = np.column_stack([np.ones(len(area)), area])
+            ridge = np.diag([0.0, *[self.priors.wide_ridge] * area.shape[1]])
+            to_waves = np.linalg.solve(waves.T @ waves + ridge, waves.T)
+            self._grounds[key] = _Ground(self.map(season.location), area, waves, to_waves)
+        return self._grounds[key]
+
+    @cached_property
+    def _grounds(self) -> dict[bytes, _Ground]:
+        return {}
 
     def _curve(self, year: int) -> Floats:
         """A slope that walks at random: a hinge at each inner year, less the line that fits it best."""
@@ -215,7 +269,7 @@ def window_correlations(windows: list[Window], rho: float) -> Floats:
             if window.index != other.index:
                 continue
             if window.days and other.days:
-                correlation[row, column] = rho ** (abs(sum(window.days) - sum(other.days)) / 2 / DAYS_A_MONTH)
+                correlation[row, column] = rho ** (abs(sum(window.days) - sum(other.days)) / 2 / MONTH_DAYS)
             elif window.month and other.month and not (window.days or other.days):
                 apart = abs(window.month - other.month)
                 correlation[row, column] = rho ** min(apart, 12 - apart)
@@ -242,8 +296,9 @@ def _products(first: Floats, second: Floats) -> Floats:
 
 
 def _kernel(first: Floats, second: Floats, length: float, rough: bool) -> Floats:
-    squared = cdist(first, second, "sqeuclidean") / length**2
+    squared = cdist(first / length, second / length, "sqeuclidean")
     if not rough:
-        return np.exp(-squared / 2)
+        squared *= -0.5
+        return np.exp(squared, out=squared)
     distance = np.sqrt(3 * squared)
     return (1 + distance) * np.exp(-distance)

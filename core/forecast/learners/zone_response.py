@@ -1,6 +1,6 @@
 """The response to series that whole zones share, such as a state's crop ratings: one observation a zone and year.
 
-    e[zone, year] = g · (β + β[year]) + ξ s + normal[zone] + year effect + noise
+    e[zone, year] = g · β + ξ s + normal + year effect + noise
 
 e is what the regions' own series leave of the zone's yield, g holds the zone's series and s the season that the
 regions' series found, which g may repeat. The share π of e's variance that g explains is unknown, so the posteriors
@@ -15,7 +15,9 @@ import numpy as np
 from scipy import linalg, sparse, special
 
 from ...arrays import Floats, Ints, known_mean
+from ...data.calendar import Window
 from ...data.panel import Panel
+from ...data.weather import weather_of
 from ..predictor import Hindcasts
 from ..priors import Priors
 from ..season import Season
@@ -28,13 +30,16 @@ RECENT_YEARS = 15
 
 
 def zone_series(features: Panel) -> list[str]:
-    """The series whose index has, in all its windows, one value for each of a few zones."""
+    """The series whose index has, in all its windows, one value for each of a few zones.
+
+    Weather is none of them. It acts on each region's crop, however many share a station.
+    """
     is_shared: dict[str, bool] = {}
     for name, window in features.windows.items():
         values = features.series[name][np.isfinite(features.series[name]).any(axis=1)]
         count = _zones(values).max(initial=0) + 1
         is_few = len(values) >= count * (2 if window.is_by_zone else REGIONS_A_ZONE)
-        is_shared[window.index] = bool(is_few) and is_shared.get(window.index, True)
+        is_shared[window.index] = bool(is_few) and not weather_of(window.index) and is_shared.get(window.index, True)
     return sorted(name for name, window in features.windows.items() if is_shared[window.index])
 
 
@@ -42,7 +47,7 @@ def zone_series(features: Panel) -> list[str]:
 class ZoneResponse:
     """g is each of `series` less its centre, over its scale. `slopes` is β and `season_slope` ξ.
 
-    `normals` has one value for each training region.
+    `normals` has one value for each training region. If it `fills_gaps`, a window with no value takes its neighbour's.
     """
 
     series: list[str]
@@ -52,6 +57,7 @@ class ZoneResponse:
     season_slope: float
     normals: Floats
     furthest: float
+    fills_gaps: bool = True
 
     @classmethod
     def fit(cls, history: Season, series: list[str], past: Hindcasts, priors: Priors) -> tuple[ZoneResponse, Floats]:
@@ -71,8 +77,9 @@ class ZoneResponse:
         indices = np.array([features.windows[name].index for name in series])
         spreads = {index: np.sqrt(np.nanmean((values - centres)[..., indices == index] ** 2)) for index in indices}
         scales = np.array([spreads[index] or 1.0 for index in indices])
+        anomalies = _filled(values - centres, [features.windows[name] for name in series])
         regression = _ZoneRegression(
-            g=_standardised(values, centres, scales, priors.furthest),
+            g=_standardised(anomalies, scales, priors.furthest),
             is_held=np.any(np.isfinite(values), axis=-1),
             seasons=by_zone(past.fitted_seasons),
             residuals=by_zone(yields - past.fitted),
@@ -82,17 +89,22 @@ class ZoneResponse:
         )
         shifts = np.zeros(past.values.shape)
         for at in np.flatnonzero(regression.is_held.any(axis=0)).tolist():
-            slopes, season_slope, normals = regression.posterior(at)
-            shift = regression.g[:, at] @ slopes + season_slope * np.nan_to_num(by_zone(past.seasons)[:, at]) + normals
+            slopes, season_slope, normal = regression.posterior(at)
+            shift = regression.g[:, at] @ slopes + season_slope * np.nan_to_num(by_zone(past.seasons)[:, at]) + normal
             shifts[:, at] = (shift * regression.is_held[:, at])[zone_of]
-        slopes, season_slope, normals = regression.posterior(len(past.years))
-        return cls(series, centres, scales, slopes, season_slope, normals[zone_of], priors.furthest), shifts
+        slopes, season_slope, normal = regression.posterior(len(past.years))
+        return cls(
+            series, centres, scales, slopes, season_slope, np.full(len(zone_of), normal), priors.furthest
+        ), shifts
 
     def predict(self, season: Season, found: Floats) -> Floats:
         """Each region's shift, given the season that its own series `found`. None where its zone has no value."""
         values = np.column_stack([season.features.column(name, season.year) for name in self.series])
         normals = season.recalled(self.normals, float(self.normals.mean()))
-        g = _standardised(values, self.centres, self.scales, self.furthest)
+        anomalies = values - self.centres
+        if self.fills_gaps:
+            anomalies = _filled(anomalies, [season.features.windows[name] for name in self.series])
+        g = _standardised(anomalies, self.scales, self.furthest)
         return np.where(np.isfinite(values).any(axis=1), g @ self.slopes + self.season_slope * found + normals, 0)
 
 
@@ -108,24 +120,22 @@ class _ZoneRegression:
     slope_covariance: Floats
     priors: Priors
 
-    def posterior(self, before: int) -> tuple[Floats, float, Floats]:
-        """The means of β, ξ and the normals, from the years before that position."""
+    def posterior(self, before: int) -> tuple[Floats, float, float]:
+        """The means of β, ξ and the normal, from the years before that position."""
         priors = self.priors
-        count = len(self.g)
         zones, years = np.nonzero((self.is_held & np.isfinite(self.residuals + self.seasons))[:, :before])
         variance, year_share = self._error_variance(before)
         if not len(zones) or not variance > 0:
-            return np.zeros(self.g.shape[-1]), 0.0, np.zeros(count)
+            return np.zeros(self.g.shape[-1]), 0.0, 0.0
         g = self.g[zones, years]
         seasons = self.seasons[zones, years]
         # Scaled so that g · β has unit variance.
         slopes = self.slope_covariance / max(float(np.mean(np.sum(g @ self.slope_covariance * g, axis=1))), 1e-9)
         # The series' true normal is known only as well as its years tell it.
-        normals = priors.zone_normal_variance * np.eye(count) + 1 / len(set(years))
-        prior = linalg.block_diag(slopes, priors.zone_overlap_variance / variance, normals)
-        design = np.column_stack([g, seasons - seasons.mean(), np.eye(count)[zones]])
+        prior = linalg.block_diag(slopes, priors.zone_overlap_variance / variance, 1 / len(set(years)))
+        design = np.column_stack([g, seasons - seasons.mean(), np.ones(len(g))])
         same_year = years[:, None] == years
-        signal = design @ prior @ design.T + priors.zone_yearly_variance * same_year * (g @ slopes @ g.T)
+        signal = design @ prior @ design.T
         noise = year_share * same_year + (1 - year_share) * np.eye(len(years))
         target = self.residuals[zones, years]
         # One decomposition serves every share.
@@ -137,7 +147,7 @@ class _ZoneRegression:
         evidence = -np.log(variances).sum(axis=1) / 2 - (len(target) + priors.error_size_freedom) / 2 * np.log(energies)
         weights = prior @ design.T @ vectors @ (special.softmax(evidence) @ (shares * rotated / variances))
         season_slope = float(weights[len(slopes)])
-        return weights[: len(slopes)], season_slope, weights[-count:] - season_slope * seasons.mean()
+        return weights[: len(slopes)], season_slope, float(weights[-1] - season_slope * seasons.mean())
 
     def _error_variance(self, before: int) -> tuple[float, float]:
         """Of a zone's error in a usual year, and the share of it that all zones have in common."""
@@ -166,8 +176,17 @@ def _slope_covariance(features: Panel, series: list[str], priors: Priors) -> Flo
     return covariance
 
 
-def _standardised(values: Floats, centres: Floats, scales: Floats, furthest: float) -> Floats:
-    return np.clip(np.nan_to_num((values - centres) / scales), -furthest, furthest)
+def _filled(anomalies: Floats, windows: list[Window]) -> Floats:
+    """With each gap taken from its index's nearest window that has a value, as a rating changes little in a week."""
+    filled = anomalies.copy()
+    for at, nearness in enumerate(window_correlations(windows, 0.5)):
+        for other in np.argsort(-nearness)[: np.count_nonzero(nearness)]:
+            filled[..., at] = np.where(np.isnan(filled[..., at]), anomalies[..., other], filled[..., at])
+    return filled
+
+
+def _standardised(anomalies: Floats, scales: Floats, furthest: float) -> Floats:
+    return np.clip(np.nan_to_num(anomalies / scales), -furthest, furthest)
 
 
 def _zones(rows: Floats) -> Ints:

@@ -205,9 +205,10 @@ def _fill_values(panel: Panel, name: str, only_year: int | None) -> list[Suspect
         if not len(known) or only_year not in (None, year):
             continue
         for extreme in {known.min(), known.max()}:
-            marked = whole_years(values, [at]) & (values == extreme)
-            if marked.sum() < max(FEWEST_REGIONS, FILL_SHARE * len(known)):
+            regions = values[:, at] == extreme
+            if regions.sum() < max(FEWEST_REGIONS, FILL_SHARE * len(known)) or _share_a_source(values, regions):
                 continue
+            marked = whole_years(values, [at]) & regions[:, None]
             rest = values[np.isfinite(values) & ~marked]
             if len(rest) and np.abs(rest - extreme).min() > 0.25 * np.ptp(rest) > 0 and not _is_mostly_one_value(rest):
                 finding = (
@@ -216,6 +217,12 @@ def _fill_values(panel: Panel, name: str, only_year: int | None) -> list[Suspect
                 )
                 suspects.append(Suspect.where(name, panel.years, marked, finding, LEFT_OUT))
     return suspects
+
+
+def _share_a_source(values: Floats, regions: Bools) -> bool:
+    """Whether these regions have one value in most years, as those of one weather station do."""
+    lowest, highest = np.fmin.reduce(values[regions]), np.fmax.reduce(values[regions])
+    return bool(np.mean((lowest == highest)[np.isfinite(lowest)]) > 0.5) and len(np.unique(lowest)) > 2
 
 
 def _outliers(panel: Panel, name: str, only_year: int | None) -> list[Suspect]:

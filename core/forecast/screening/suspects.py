@@ -23,6 +23,7 @@ class Suspect:
     """Values of a series that are not what their field claims. `cells` gives the regions' positions by year.
 
     `finding` says what was seen, and `outcome` what is done about it. Unless `is_left_out`, the values are kept.
+    If they `are_failures`, they count as a risk of their own, and not among the seasons that a model learns from.
     """
 
     series: str
@@ -30,6 +31,7 @@ class Suspect:
     finding: str
     outcome: str
     is_left_out: bool = True
+    are_failures: bool = False
 
     @classmethod
     def where(cls, series: str, years: Sequence[int], marked: Bools, finding: str, outcome: str) -> Suspect:
@@ -49,10 +51,10 @@ class Suspect:
     @property
     def key(self) -> tuple[object, ...]:
         """The same for suspects that change the data alike."""
-        return self.series, self.is_left_out, tuple(self.cells.items())
+        return self.series, self.is_left_out, self.are_failures, tuple(self.cells.items())
 
     def kept(self, outcome: str) -> Suspect:
-        return replace(self, outcome=outcome, is_left_out=False)
+        return replace(self, outcome=outcome, is_left_out=False, are_failures=False)
 
 
 def without_features(panel: Panel, suspects: Sequence[Suspect]) -> Panel:

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints
+from ...errors import first_few
 from ..season import Season
 from .suspects import (
     FEWEST_REGIONS,
@@ -37,6 +38,9 @@ BEYOND_RECORD = 1.6
 EVEN = 0.15
 # Neighbours that got this share of their usual had no disaster.
 HEALTHY = 0.7
+# So many failures of one region, with harvests between, are no slip. Zeros in this share of the regions are a code.
+FEWEST_FAILURES = 3
+MOST_FAILING = 0.25
 # What a ratio between two years of yields probably means. Corn's bushel weighs 25.4 kg; wheat's and soy's 27.2 kg.
 _UNIT_PAIRS = {
     15.4: "t/ha beside bu/acre",
@@ -148,14 +152,38 @@ def _outliers(name: str, history: Season) -> list[Suspect]:
     health = np.where(high | (yields <= 0), np.nan, np.minimum(against_usual_year, 1))
     around = history.graph.filled(history.graph.neighbours_mean(health))
     lone = low & (around > HEALTHY) & (effects > usual_effects + np.log(HEALTHY))
-    marked = high | (yields < 0) | lone | _block_in_other_unit(ratios, low, polish.deviation)
-    if not marked.any():
-        return []
-    finding = (
-        f'The yield "{name}" has {marked.sum():,} outlying value(s), probably a typing error, another unit or a code '
-        f"for no report: {listed_cells(history.features, yields, marked, expected)}."
-    )
-    return [Suspect.where(name, history.features.years, marked, finding, LEFT_OUT)]
+    failures = _repeated_failures(low & (yields >= 0), lone, history)
+    errors = ~failures & (high | (yields < 0) | lone | _block_in_other_unit(ratios, low, polish.deviation))
+    years = history.features.years
+    suspects = []
+    if errors.any():
+        finding = (
+            f'The yield "{name}" has {errors.sum():,} outlying value(s), probably a typing error, another unit or a '
+            f"code for no report: {listed_cells(history.features, yields, errors, expected)}."
+        )
+        suspects.append(Suspect.where(name, years, errors, finding, LEFT_OUT))
+    if failures.any():
+        regions = first_few(history.features.labels(np.flatnonzero(failures.any(axis=1))))
+        finding = f'The yield "{name}" is next to nothing again and again in {regions}.'
+        outcome = "That counts as a risk of crop failure there. If it stands for no report, make it NULL."
+        suspects.append(
+            replace(Suspect.where(name, years, failures, finding, outcome).kept(outcome), are_failures=True)
+        )
+    return suspects
+
+
+def _repeated_failures(low: Bools, lone: Bools, history: Season) -> Bools:
+    """The low yields of the regions that fail time and again while their neighbours do not.
+
+    Zeros that stand for no report come in runs, or with no area, or all over the map.
+    """
+    is_zero = history.yields == 0
+    if np.mean((lone & is_zero).any(axis=1)) > MOST_FAILING:
+        low = low & ~is_zero
+    if history.areas is not None:
+        low = low & (history.areas != 0)
+    begins = low & ~np.pad(low, ((0, 0), (1, 0)))[:, :-1]
+    return low & ((begins & lone).sum(axis=1) >= FEWEST_FAILURES)[:, None]
 
 
 def _trusted_levels(polish: _MedianPolish, history: Season) -> Floats:

@@ -15,19 +15,23 @@ from ...data.observations import DatedSeries, Observations
 from ...data.panel import Panel
 from ...forecast.calibration import Calibration, Uncertainty
 from ...forecast.explanation import Normals, Trend
+from ...forecast.learners.agronomy import Agronomy
 from ...forecast.learners.automatic import AutomaticPredictor
 from ...forecast.learners.baselines import PlainPredictor
 from ...forecast.learners.combination import CombinedPredictor
 from ...forecast.learners.encoding import Encoder
+from ...forecast.learners.lines import Lines
 from ...forecast.learners.process import Process, RegionEffects
 from ...forecast.learners.terms import Basis, Terms
 from ...forecast.learners.trees import Trees
 from ...forecast.learners.zone_response import ZoneResponse
 from ...forecast.model import YieldModel
+from ...forecast.predictor import Predictor
 from ...forecast.priors import Priors
 from ...forecast.recipe import Recipe
 from ...forecast.season import Season, places_of
 from ...forecast.settings import ModelSettings, ModelType
+from ...forecast.skill import TrendPredictor
 from ...forecast.training import Fit
 from ...graph.graph import Graph
 from ...graph.places import Places
@@ -41,13 +45,15 @@ Document = dict[str, Any]
 _KEYS: dict[type, tuple[str, ...]] = {
     Trees: ("xgboost_json",),
     Basis: ("centres", "projection", "length", "rough"),
-    Encoder: ("series", "static", "centres", "scales", "normals", "anomaly_scales", "origin", "extent"),
+    Encoder: ("series", "static", "centres", "scales", "normals", "anomaly_scales", "origin", "extent", "agronomy"),
+    Lines: ("levels", "slope", "year"),
+    Agronomy: ("temperature", "to_celsius", "rain", "canopy", "water_scale", "usual_yields"),
     RegionEffects: ("permanent", "transient", "autocorrelation", "posterior_variance", "prior_variance"),
     Terms: ("years", "within_variance", "month_mixing", "components", "map", "area", "response", "anomaly_response"),
     Process: ("terms", "region_effects", "weights", "carried_over", "residual_variance", "usual_variance", "leverage"),
     PlainPredictor: ("centre", "scale", "spread", "encoder", "trees"),
     AutomaticPredictor: ("encoder", "process", "trees", "centre", "scale", "records", "tree_offset", "tree_share"),
-    ZoneResponse: ("series", "centres", "scales", "slopes", "season_slope", "normals", "furthest"),
+    ZoneResponse: ("series", "centres", "scales", "slopes", "season_slope", "normals", "furthest", "fills_gaps"),
     CombinedPredictor: ("members", "zones", "covariance", "reliabilities", "usual_seasons"),
     FrozenPredictor: ("stored",),
 }
@@ -57,6 +63,8 @@ _CLASS_OF: dict[str, type] = {
     "terms": Terms,
     "region_effects": RegionEffects,
     "encoder": Encoder,
+    "agronomy": Agronomy,
+    "usual_yields": Lines,
     "trees": Trees,
     "process": Process,
     "members": AutomaticPredictor,
@@ -246,10 +254,10 @@ def _recipe_from(stored: Document) -> Recipe:
 
 def _fit_document(fit: Fit) -> Document:
     normals = fit.normals
-    kind = next(name for name, held in _KINDS.items() if held is type(fit.predictor))
     return {
         "methods_revision": fit.revision,
-        "predictor": {"kind": kind, **_document(fit.predictor, _KINDS[kind])},
+        "predictor": _predictor_document(fit.predictor),
+        "failure_chances": fit.failure_chances,
         "held_out": _held_out_document(fit.calibration),
         "normals": {
             "year": normals.year,
@@ -257,6 +265,26 @@ def _fit_document(fit: Fit) -> Document:
             "drifts": list(normals.drifts.items()),
         },
     }
+
+
+def _predictor_document(predictor: Predictor) -> Document:
+    if isinstance(predictor, TrendPredictor):
+        return {
+            "kind": "trend",
+            "trend": _trend_document(replace(predictor.trend, earlier={})),
+            "unskilled": _predictor_document(predictor.unskilled),
+            "sensitivity": predictor.sensitivity,
+            "usual_effect": predictor.usual_effect,
+        }
+    kind = next(name for name, held in _KINDS.items() if held is type(predictor))
+    return {"kind": kind, **_document(predictor, _KINDS[kind])}
+
+
+def _predictor_from(stored: Document, priors: Priors) -> Any:
+    if stored["kind"] == "trend":
+        unskilled = _predictor_from(stored["unskilled"], priors)
+        return TrendPredictor(_trend_from(stored["trend"]), unskilled, stored["sensitivity"], stored["usual_effect"])
+    return _rebuilt(stored, _KINDS[stored["kind"]], priors)
 
 
 def _held_out_document(calibration: Uncertainty) -> Document:
@@ -270,13 +298,13 @@ def _held_out_document(calibration: Uncertainty) -> Document:
 
 
 def _fit_from(stored: Document, places: Places, priors: Priors) -> Fit:
-    predictor = stored["predictor"]
     normals = stored["normals"]
     return Fit(
-        predictor=_rebuilt(predictor, _KINDS[predictor["kind"]], priors),
+        predictor=_predictor_from(stored["predictor"], priors),
         calibration=_held_out_from(stored["held_out"], places, priors),
         normals=Normals(normals["year"], dict(normals["levels"]), dict(normals["drifts"])),
         revision=stored["methods_revision"],
+        failure_chances=stored.get("failure_chances"),
     )
 
 
@@ -300,6 +328,7 @@ def _rebuilt(stored: Any, kind: type | None, priors: Priors) -> Any:
         return stored
     if isinstance(stored, list):
         return [_rebuilt(each, kind, priors) for each in stored]
-    attributes = {key: _rebuilt(stored[key], _CLASS_OF.get(key), priors) for key in _KEYS[kind]}
+    # What an earlier version lacks is None.
+    attributes = {key: _rebuilt(stored.get(key), _CLASS_OF.get(key), priors) for key in _KEYS[kind]}
     # The file holds the priors once, with the recipe.
-    return kind(**attributes, priors=priors) if kind in (Encoder, Terms) else kind(**attributes)
+    return kind(**attributes, priors=priors) if kind in (Agronomy, Encoder, Terms) else kind(**attributes)

@@ -46,7 +46,7 @@ def _from_version_2(document: Document) -> Document:
 
 
 def _from_version_3(document: Document) -> Document:
-    """Its release held these constants in the code."""
+    """Its release held these constants in the code. Three of its priors served only to fit a zone's series its way."""
     priors = {
         "shortest_window": 14,
         "most_windows": 120,
@@ -59,7 +59,10 @@ def _from_version_3(document: Document) -> Document:
         # It took every cut for cloud.
         "clouds": document["recipe"]["priors"].get("clouds", {}) | {"cut_score": 1e9},
     }
-    return _with_priors(document, priors)
+    document = _with_priors(document, priors)
+    for name in ("zone_yearly_variance", "zone_normal_variance", "zone_overlap_variance"):
+        document["recipe"]["priors"].pop(name, None)
+    return document
 
 
 def _with_priors(document: Document, priors: Document) -> Document:
