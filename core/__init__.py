@@ -68,6 +68,7 @@ if TYPE_CHECKING:
     from .outlook.totals import Total as Total
     from .outlook.track_record import TrackRecord as TrackRecord
     from .progress import Progress as Progress
+    from .sample import SampleCounties as SampleCounties
     from .sources.observation_tables import read_observations as read_observations
     from .sources.rasters.importing import import_rasters as import_rasters
     from .sources.rasters.results import ImportedRasters as ImportedRasters
@@ -120,6 +121,7 @@ _PUBLIC = {
     "outlook.track_record": ("TrackRecord",),
     "data.panel": ("Panel",),
     "progress": ("Progress",),
+    "sample": ("SampleCounties",),
     "sources.observation_tables": ("read_observations",),
     "sources.rasters.importing": ("import_rasters",),
     "sources.rasters.results": ("ImportedRasters",),

@@ -4,51 +4,23 @@ from collections.abc import Iterable
 
 
 class CropGraphError(Exception):
-    """A problem the user can act on. Its message names the cause and the remedy.
-
-    >>> try:
-    ...     panel.column("rain")
-    ... except CropGraphError as error:
-    ...     print(error)
-    There is no variable "rain"...
-    """
+    """A problem the user can act on. Its message names the cause and the remedy."""
 
 
 class InputError(CropGraphError):
-    """The data or a parameter cannot be used as given.
-
-    >>> smooth(graph, panel.static["clay_pct"], mu=-1)
-    Traceback (most recent call last):
-    InputError: μ must be a number, zero or more, but it is -1...
-    """
+    """The data or a parameter cannot be used as given."""
 
 
 class LimitError(InputError):
-    """The job is larger than a limit in `limits`.
-
-    >>> Graph.from_edges(range(2_000_000), [])
-    Traceback (most recent call last):
-    LimitError: ...
-    """
+    """The job is larger than a limit in `limits`."""
 
 
 class DependencyError(CropGraphError):
-    """A library that the job needs is missing or broken.
-
-    >>> try:
-    ...     trained = train_model(panel, graph, recipe)
-    ... except DependencyError as error:
-    ...     print("Install XGBoost first.", error)
-    """
+    """A library that the job needs is missing or broken."""
 
 
 class Cancelled(CropGraphError):
-    """The user asked to stop.
-
-    >>> denoise(panel, graph, progress=Progress(callback=lambda done: False))
-    Traceback (most recent call last):
-    Cancelled: Cancelled. Nothing was changed.
-    """
+    """The user asked to stop."""
 
     def __init__(self) -> None:
         super().__init__("Cancelled. Nothing was changed.")

@@ -24,10 +24,10 @@ class Progress:
     `callback` gets the fraction done (None if there is no news) and returns False to cancel.
     `info` and `warn` get messages for the user; by default they go to the `cropgraph` logger.
 
-    >>> messages = []
-    >>> built = build_graph(panel.ids, shapes, progress=Progress(info=messages.append))
-    >>> messages
-    ['Graph: 40 regions, 123 edges, 1 group(s).']
+    >>> from cropgraph.core import Progress, SampleCounties, build_graph
+    >>> sample = SampleCounties()
+    >>> built = build_graph(sample.ids, sample.outlines, progress=Progress(info=print))
+    Graph: 201 regions, ... edges, 1 group(s).
     """
 
     callback: Callable[[float | None], bool] = _carry_on

@@ -1,19 +1,26 @@
-"""Simulated soil, vegetation and yields for the demo. None of it was measured."""
+"""Simulated soil, vegetation and yields for the demo and the examples. None of it was measured."""
 
 from __future__ import annotations
 
 import datetime
+import json
 from collections.abc import Sequence
-from functools import partial
+from dataclasses import replace
+from functools import cached_property, partial
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from .arrays import Floats
 from .data.observations import DatedSeries, Observations
 from .data.panel import Panel
 from .data.periods import last_days
+from .graph.build import build_graph
+from .graph.graph import Graph
+from .graph.outlines import Outlines
 from .graph.places import Places
 
 YEARS = tuple(range(2012, 2025))
@@ -23,6 +30,42 @@ CLOUDED = 0.005
 TYPICAL_ACRES = 120_000
 # The last season is under way.
 LAST_DAY = datetime.date(YEARS[-1], 8, 11)
+_COUNTIES = Path(__file__).resolve().parent.parent / "resources" / "counties.geojson"
+
+
+class SampleCounties:
+    """The real counties of Iowa and Illinois, with values that are simulated from `seed`.
+
+    `ids` are their FIPS codes. They have `names`, `states`, and `shapes` in EPSG:4269, from which come the `outlines`
+    and the `graph`. The `panel` holds their soil and yearly series, and `observations` their EVI and weather by date.
+
+    >>> from cropgraph.core import SampleCounties
+    >>> sample = SampleCounties()
+    >>> list(sample.panel.series), list(sample.observations.series)
+    (['evi_jun', 'evi_jul', 'yield', 'acres'], ['evi', 'rain', 'temp'])
+    """
+
+    def __init__(self, seed: int = 0) -> None:
+        counties = json.loads(_COUNTIES.read_text("utf-8"))["features"]
+        self.ids = [county["properties"]["fips"] for county in counties]
+        self.names = [county["properties"]["name"] for county in counties]
+        self.states = [county["properties"]["state"] for county in counties]
+        self.shapes = [shapely.geometry.shape(county["geometry"]) for county in counties]
+        self.outlines = Outlines.from_shapes(self.shapes, geographic=True)
+        self._seed = seed
+
+    @cached_property
+    def panel(self) -> Panel:
+        panel = simulate(self.ids, self.outlines.places, self._seed)
+        return replace(panel, series={**panel.series, "acres": simulate_acres(shapely.area(self.shapes), self._seed)})
+
+    @cached_property
+    def observations(self) -> Observations:
+        return simulate_observations(self.ids, self.outlines.places, self._seed)
+
+    @cached_property
+    def graph(self) -> Graph:
+        return build_graph(self.ids, self.outlines, self.panel.static).graph
 
 
 class _Truth(NamedTuple):

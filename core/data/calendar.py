@@ -18,6 +18,7 @@ MONTH_NAMES = (
 class Period:
     """A calendar `year`, a `month` of it, or a `day`. The last two are 0 where the period is longer than they are.
 
+    >>> from cropgraph.core import Period
     >>> Period(2020, 2).last_day
     datetime.date(2020, 2, 29)
     """
@@ -86,6 +87,7 @@ class CropCalendar:
 
     With `start` 11, November and December 2019 count towards the harvest of 2020. None shifts nothing.
 
+    >>> from cropgraph.core import CropCalendar, Period
     >>> CropCalendar(start=11).harvest_of(Period(2019, 12))
     2020
     """

@@ -149,9 +149,6 @@ class Observations:
     """Dated values of the regions `ids`, as every source gives them. `series` holds each by its name.
 
     `sources` names, by series, who made the data, where that is known.
-
-    >>> observations.last_day
-    datetime.date(2019, 9, 30)
     """
 
     ids: Sequence[str]

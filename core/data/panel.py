@@ -28,6 +28,7 @@ class Panel:
     given, are what people call the regions. `windows` says what each series measures and when; by default that is read
     from its name, as in `evi_jul`.
 
+    >>> from cropgraph.core import Panel
     >>> Panel(["a", "b"], [2019, 2020], {"evi_jul": [[0.5, 0.6], [0.4, 0.7]]}, {"clay": [20, 30]})
     Panel(2 regions; 2019-2020; series "evi_jul"; static "clay")
     """

@@ -36,11 +36,7 @@ TEST_YEARS = 5
 
 
 class Contender(Enum):
-    """What a backtest compares: the recipe's own forecaster, and three simpler methods on the raw features.
-
-    >>> Contender.TREND.value
-    'trend'
-    """
+    """What a backtest compares: the recipe's own forecaster, and three simpler methods on the raw features."""
 
     FORECASTER = "forecaster"
     PLAIN = "plain XGBoost"
@@ -53,9 +49,6 @@ class Backtest:
     """Each contender's `forecasts` of the `years`, with intervals that should hold the share `coverage`.
 
     `season` is what was known of the last year: at the end of the month `as_of`, or on a day.
-
-    >>> tested.years, tested.reported.shape
-    ([2019], (40, 1))
     """
 
     years: list[int]
@@ -126,8 +119,11 @@ def backtest(
     `panel`, `graph`, `recipe`, `observations`, `as_of`, `coverage` and `progress` are as there. A `date`, by default
     the observations' last day, stands for that day of every year.
 
-    >>> backtest(panel, graph, recipe, [2016], as_of=6).forecasts[Contender.FORECASTER]
-    [Forecast(2016 as of 2016-06-30; 40 regions)]
+    >>> from cropgraph.core import Contender, Recipe, SampleCounties, backtest
+    >>> sample = SampleCounties()
+    >>> tested = backtest(sample.panel, sample.graph, Recipe("yield", ["evi_jun"]), [2016], as_of=6)
+    >>> tested.forecasts[Contender.FORECASTER]
+    [Forecast(2016 as of 2016-06-30; 201 regions)]
     """
     observed = observations_of(observations, panel, recipe, (), progress)
     season, tested = last_season(panel, graph, recipe, observed, years, as_of, date)

@@ -33,9 +33,6 @@ class Reliability:
     """How often the yield fell short in the `count` forecasts whose risk lay from `low` to `high`.
 
     It holds their mean `risk`, and the share `observed` to fall short.
-
-    >>> all(found.low <= found.risk <= found.high for found in review.reliability)
-    True
     """
 
     low: float
@@ -50,9 +47,6 @@ class Review:
     """One month's `outlooks`, one for each test year. `month` is None for a whole season.
 
     The `backtest`'s forecaster is that of the outlooks, so it includes an official forecast.
-
-    >>> review.zone_scores[0].count
-    2
     """
 
     month: int | None
@@ -151,7 +145,11 @@ def review_outlooks(
     `panel`, `graph`, `recipe`, `observations`, `date`, `as_of`, `coverage` and `progress` are as in `backtest`. A test
     year is weighted by the areas of the year before.
 
-    >>> [review.month for review in review_outlooks(panel, graph, recipe, OutlookSettings(by_month=True), [2015])]
+    >>> from cropgraph.core import OutlookSettings, Recipe, SampleCounties, review_outlooks
+    >>> sample = SampleCounties()
+    >>> recipe = Recipe("yield", ["evi_jun", "evi_jul"], area="acres")
+    >>> reviews = review_outlooks(sample.panel, sample.graph, recipe, OutlookSettings(by_month=True), [2015])
+    >>> [review.month for review in reviews]
     [6, 7]
     """
     settings = checked_settings(settings, "years")

@@ -17,10 +17,6 @@ class Scores:
 
     `rmse`, `mae` and `bias` (predicted minus reported) are in the yield's unit. `r2` is the share of the variance that
     is explained, and `coverage` the share of reports inside their interval.
-
-    >>> scores = Scores.of(np.array([181.0, 167.0]), np.array([180.0, 170.0]))
-    >>> scores.mae, scores.bias
-    (2.0, -1.0)
     """
 
     count: int

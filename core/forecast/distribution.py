@@ -51,12 +51,6 @@ class Distribution:
     Z = `loadings` (Λ) · F + own part, with independent normal factors F that all regions share, and Z of unit variance.
     With the chance `fall_chance`, all regions together also lose their `falls`. With its own of the `failure_chances`,
     a region loses its whole crop.
-
-    >>> distribution = forecast.distribution
-    >>> float(distribution.cdf(distribution.quantile(0.1)).mean().round(2))
-    0.1
-    >>> distribution.draws(1_000).shape
-    (40, 1000)
     """
 
     centre: Floats

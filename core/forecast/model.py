@@ -43,9 +43,6 @@ class YieldModel:
     that of a normal one. `windows` are the features that `fit` takes from the observations. `id_field` names where
     the regions' ids came from; with None, regions are recognised by place. `reads_stamps` is whether `evi_201907` is
     part of a series.
-
-    >>> model
-    YieldModel("yield" of 40 regions; trained on 2012-2018)
     """
 
     recipe: Recipe

@@ -35,8 +35,12 @@ def train_model(
     frames or files of dated values, or what `read_observations` gave. With a `date`, it trains only on the seasons
     that were over by that day. `progress` hears the warnings, and may cancel.
 
-    >>> train_model(panel, graph, recipe, last_year=2016).last_year
-    2016
+    >>> from cropgraph.core import Recipe, SampleCounties, load_model, predict_yield, save_model, train_model
+    >>> sample = SampleCounties()
+    >>> model = train_model(sample.panel, sample.graph, Recipe("yield", ["evi_jul"]), last_year=2015)
+    >>> save_model(model, "simulated.json")
+    >>> predict_yield(load_model("simulated.json"), sample.panel, sample.graph, 2016)
+    Forecast(2016; 201 regions)
     """
     observed = observations_of(observations, panel, recipe, (), progress)
     recipe.check(panel, graph)
@@ -68,8 +72,12 @@ def forecast_yield(
     by `date` counts, which by default is the observations' last day; or give `as_of`, a month's number, for its end.
     With `use_reported`, the year's reported yields correct the other regions. The intervals hold the share `coverage`.
 
-    >>> forecast_yield(panel, graph, recipe, observations=observations, date="2016-08-01").last_days["rain"]
-    datetime.date(2016, 7, 31)
+    >>> from cropgraph.core import Recipe, SampleCounties, forecast_yield
+    >>> sample = SampleCounties()
+    >>> dated = {"observations": sample.observations, "date": "2016-08-01"}
+    >>> forecast = forecast_yield(sample.panel, sample.graph, Recipe("yield", ["clay_pct"]), **dated)
+    >>> forecast.last_days["rain"], forecast.distribution.draws(1_000).shape
+    (datetime.date(2016, 7, 31), (201, 1000))
     """
     observed = observations_of(observations, panel, recipe, (), progress)
     season = season_of(panel, graph, recipe, observed, year, as_of, date)
@@ -95,10 +103,7 @@ def predict_yield(
     """Forecast one `year` with a `model`. The `panel` and the `observations` need to hold only that season.
 
     `rows` are the regions' positions in training; by default from `model.match`. `graph`, `date`, `as_of`,
-    `use_reported`, `coverage` and `progress` are as in `forecast_yield`.
-
-    >>> predict_yield(model, panel, graph, 2019).year
-    2019
+    `use_reported`, `coverage` and `progress` are as in `forecast_yield`. `train_model` has an example.
     """
     observed = observations_of(observations, panel, model.recipe, (), progress)
     season = season_for_model(model, panel, graph, observed, year, as_of, date, rows, progress)

@@ -12,9 +12,6 @@ class Priors:
     """What the yield model assumes before it sees any data. docs/yield-model.md has the equations.
 
     Nobody needs to set these. They are given by keyword, as `Recipe.priors`, and a stored model keeps its own.
-
-    >>> Priors(tree_share=0.0)
-    Priors(tree_share=0.0)
     """
 
     # In days. A crop's stages last about this long, so finer dates are taken together.

@@ -33,6 +33,7 @@ class Recipe:
     `calendar` says which harvest a month counts towards. `area` is the crop's area, static or a series. `noise`,
     `model` and `priors` set the denoiser and the yield model.
 
+    >>> from cropgraph.core import Recipe
     >>> Recipe("yield", "clay_pct", denoise=["evi_jun", "evi_jul"]).features
     ('clay_pct', 'evi_jun', 'evi_jul')
     """

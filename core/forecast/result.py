@@ -38,11 +38,6 @@ class Forecast:
     with the reports' help. `gaps` marks those that lack each feature. `moves` holds what shifted the model's own
     forecast afterwards, by name. `denoised` has the denoised fields by harvest year, and `cleaned` the flags, σ² and μ
     of the observations' vegetation indices. `succession` says which of the season's regions are retired.
-
-    >>> forecast
-    Forecast(2019; 40 regions)
-    >>> bool((forecast.low < forecast.predicted).all())
-    True
     """
 
     ids: Sequence[str]

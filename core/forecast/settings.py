@@ -12,11 +12,7 @@ PAPERS_MUS = (0.001, 0.01)
 
 
 class ModelType(IntEnum):
-    """The yield model: CropGraph's own, or the paper's plain XGBoost.
-
-    >>> recipe.model.model_type is ModelType.AUTOMATIC
-    True
-    """
+    """The yield model: CropGraph's own, or the paper's plain XGBoost."""
 
     AUTOMATIC = 0
     PLAIN = 1
@@ -28,10 +24,6 @@ class ModelSettings:
 
     The rest are plain XGBoost's, and Automatic does not read them: the number of `trees`, their `learning_rate` and
     `max_depth`, and the `row_share` and `feature_share` that each tree samples.
-
-    >>> plain = Recipe("yield", ["evi_jul"], model=ModelSettings(ModelType.PLAIN, trees=30))
-    >>> forecast_yield(panel, graph, plain).year
-    2019
     """
 
     model_type: ModelType = ModelType.AUTOMATIC

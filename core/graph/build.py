@@ -30,9 +30,6 @@ class BuiltGraph:
     """What `build_graph` gives: the `graph`, and the learned `metric` M, whose rows `features` names.
 
     `islands` are the ids of the regions that had no neighbour of their own.
-
-    >>> build_graph(panel.ids, shapes, {"clay": panel.static["clay_pct"]}).features
-    ['clay', '(east)', '(north)']
     """
 
     graph: Graph
@@ -56,9 +53,12 @@ def build_graph(
     it is a GeoDataFrame, `ids` and `similarity` may name its columns. Otherwise `similarity` maps names to values, as
     a data frame does. `settings` say which regions are neighbours, and `progress` gets the messages.
 
-    >>> rook = build_graph(panel.ids, shapes, settings=GraphSettings(Neighbours.ROOK))
-    >>> len(rook.graph.edges)
-    67
+    >>> from cropgraph.core import GraphSettings, Neighbours, SampleCounties, build_graph
+    >>> sample = SampleCounties()
+    >>> soil = {"clay": sample.panel.static["clay_pct"]}
+    >>> built = build_graph(sample.ids, sample.outlines, soil, GraphSettings(Neighbours.ROOK))
+    >>> built.graph.size, built.features
+    (201, ['clay', '(east)', '(north)'])
     """
     if isinstance(ids, str) and hasattr(outlines, "columns"):
         ids = _columns(outlines, ids)[ids]

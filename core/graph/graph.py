@@ -30,6 +30,7 @@ class Graph:
     `edges` is (edges, 2): positions in `ids`, the lower first, each edge once, sorted. `weights` are positive.
     `places` are where the regions lie, which a forecast needs.
 
+    >>> from cropgraph.core import Graph
     >>> Graph.from_edges(["Adair", "Cass", "Union"], [(0, 1), (0, 2)], [1.0, 0.5]).degrees
     array([1.5, 1. , 0.5])
     """

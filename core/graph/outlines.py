@@ -30,9 +30,6 @@ class Outlines:
 
     `shapes` are valid 2D polygons in their own coordinates, of which one unit is `metres_per_unit`. `places` are where
     their centroids lie.
-
-    >>> Outlines.from_shapes(shapes).typical_width()
-    30000.0
     """
 
     shapes: Shapes

@@ -73,9 +73,6 @@ class Places:
 
     A GeoSeries or GeoDataFrame with a CRS serves as `xy` too, and gives its centroids in longitude and latitude.
     `shapes` are the regions' polygons, if the points were made from `Outlines`. They tell of changed boundaries.
-
-    >>> Places([(-93.6, 41.6), (-87.6, 41.9)], geographic=True).distances([0], [1]).round()
-    array([500.])
     """
 
     xy: Floats

@@ -9,11 +9,7 @@ from ..errors import InputError
 
 
 class Neighbours(IntEnum):
-    """Which regions may be tied: by a border or corner, by a border, as the k nearest, or within a distance.
-
-    >>> GraphSettings(Neighbours.NEAREST, k=4).neighbours.name
-    'NEAREST'
-    """
+    """Which regions may be tied: by a border or corner, by a border, as the k nearest, or within a distance."""
 
     QUEEN = 0
     ROOK = 1
@@ -29,10 +25,6 @@ class GraphSettings:
     leaves no region alone. Borders within `snap` metres touch; None takes 1 m, or a thousandth of a typical region's
     width if that is less. `trace_bound` is the trace of M: the larger, the faster weights fall. Pairs with d' M d above
     `threshold` lose their edge. `join_islands` ties a region that is left alone to its nearest.
-
-    >>> settings = GraphSettings(Neighbours.DISTANCE, distance=50)
-    >>> build_graph(panel.ids, shapes, settings=settings).graph.component_count
-    1
     """
 
     neighbours: Neighbours = Neighbours.QUEEN
@@ -51,12 +43,7 @@ class GraphSettings:
 
 
 class WeightsKeys(Enum):
-    """How a weights file names its regions: by their `IDS`, or by `ROW_NUMBERS`. `AUTOMATIC` has it told.
-
-    >>> write_weights(graph, "rows.gal", row_numbers=True)
-    >>> len(read_weights("rows.gal", graph.ids, keys=WeightsKeys.ROW_NUMBERS).edges)
-    123
-    """
+    """How a weights file names its regions: by their `IDS`, or by `ROW_NUMBERS`. `AUTOMATIC` has it told."""
 
     AUTOMATIC = 0
     IDS = 1
@@ -64,13 +51,7 @@ class WeightsKeys(Enum):
 
 
 class WeightsValues(Enum):
-    """What the third column of a GWT or KWT file holds: `STRENGTHS` or `DISTANCES`. `AUTOMATIC` has it told.
-
-    >>> write_weights(graph, "counties.gwt")
-    >>> again = read_weights("counties.gwt", graph.ids, values=WeightsValues.STRENGTHS)
-    >>> np.allclose(again.weights, graph.weights)
-    True
-    """
+    """What the third column of a GWT or KWT file holds: `STRENGTHS` or `DISTANCES`. `AUTOMATIC` has it told."""
 
     AUTOMATIC = 0
     STRENGTHS = 1

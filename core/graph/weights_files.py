@@ -35,8 +35,7 @@ def write_weights(
 
     `path` ends in .gal or .gwt. Its first line names the `layer` and its `id_field`, by which GeoDa finds the regions.
     With `row_numbers`, regions are counted from 1 in the graph's order, and the field is GeoDa's word for that order.
-
-    >>> write_weights(graph, "counties.gwt", "counties", "fips")
+    `read_weights` has an example.
     """
     suffix = Path(path).suffix.lower()
     if suffix not in (".gal", ".gwt"):
@@ -73,9 +72,11 @@ def read_weights(
     A file of row numbers follows the order of `ids`, unless `rows` gives each row's position in them (-1 for none).
     `places` let distances be told from strengths, and row numbers from ids; `keys` and `values` say so outright.
 
-    >>> write_weights(graph, "counties.gal")
-    >>> len(read_weights("counties.gal", graph.ids).edges)
-    123
+    >>> from cropgraph.core import SampleCounties, read_weights, write_weights
+    >>> graph = SampleCounties().graph
+    >>> write_weights(graph, "counties.gwt", "counties", "fips")
+    >>> len(read_weights("counties.gwt", graph.ids).edges) == len(graph.edges)
+    True
     """
     ids = id_texts(ids)
     keys = _member(WeightsKeys, keys)

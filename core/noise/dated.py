@@ -28,11 +28,7 @@ _FEWEST_DATES = 3
 
 @dataclass(frozen=True, eq=False, repr=False)
 class DenoisedObservations:
-    """The observations as they were `given`, and each series' `cleaned` values, standard errors and flags.
-
-    >>> list(denoise_observations(observations.only(["evi"]), graph).to_frame().columns[-3:])
-    ['value_dn', 'value_se', 'value_flag']
-    """
+    """The observations as they were `given`, and each series' `cleaned` values, standard errors and flags."""
 
     given: Observations
     cleaned: Mapping[str, Cleaned]
@@ -77,8 +73,11 @@ def denoise_observations(
     If `causal`, cloud is sought in each season without the later ones. `priors` are the constants of that search.
     `progress` hears the warnings, and may cancel.
 
-    >>> denoise_observations(observations.only(["evi"]), graph).sigma2 > 0
-    True
+    >>> from cropgraph.core import SampleCounties, denoise_observations
+    >>> sample = SampleCounties()
+    >>> cleaned = denoise_observations(sample.observations.only(["evi"]), sample.graph)
+    >>> list(cleaned.to_frame().columns[-3:])
+    ['value_dn', 'value_se', 'value_flag']
     """
     check_same_regions(observations.ids, graph)
     if not observations.series:

@@ -44,9 +44,13 @@ def denoise(
     `panel` and `graph` hold the same regions, and `settings` choose the method. `fill_gaps` estimates the values that
     are missing, and `standard_errors` adds each value's. `progress` gets the messages.
 
-    >>> denoised = denoise(panel.only(["evi_jun", "evi_jul"]), graph, standard_errors=True)
-    >>> denoised.errors.series["evi_jul"].shape
-    (40, 8)
+    >>> from cropgraph.core import SampleCounties, denoise
+    >>> sample = SampleCounties()
+    >>> denoised = denoise(sample.panel.only(["evi_jun", "evi_jul"]), sample.graph)
+    >>> denoised.values.column("evi_jul", 2024).shape
+    (201,)
+    >>> round(denoised.sigma2**0.5, 2)  # The noise that was simulated.
+    0.03
     """
     settings = settings or NoiseSettings()
     check_same_regions(panel.ids, graph)

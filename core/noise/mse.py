@@ -28,10 +28,6 @@ class ErrorCurve:
     """The bias, variance and MSE of smoothing as functions of μ, for noise of the variance `sigma2`.
 
     `frequencies` are the λ, and `energies` the signal's α² at each. Each entry stands for `repeats` eigenvalues.
-
-    >>> curve = ErrorCurve(np.array([2.0]), np.array([1.0]), sigma2=0.5)
-    >>> round(curve.best_mu(), 4)
-    0.25
     """
 
     frequencies: Floats
@@ -82,7 +78,9 @@ def exact_curve(graph: Graph, signal: Floats, sigma2: float) -> ErrorCurve:
 
     It takes a dense eigendecomposition.
 
-    >>> curve = exact_curve(graph, panel.static["clay_pct"], sigma2=4.0)
+    >>> from cropgraph.core import SampleCounties, exact_curve
+    >>> sample = SampleCounties()
+    >>> curve = exact_curve(sample.graph, sample.panel.static["clay_pct"], sigma2=4.0)
     >>> bool(curve.mse(curve.best_mu()) < curve.mse(0))
     True
     """

@@ -14,13 +14,7 @@ from ..reprs import short_repr
 
 
 class Flag(IntEnum):
-    """What was done to a value beyond smoothing: a gap was filled, or an outlier or a patch of haze was mended.
-
-    >>> flags = denoise(panel.only(["evi_jul"]), graph).flags
-    >>> filled = flags.series["evi_jul"] == Flag.FILLED
-    >>> bool(np.isnan(panel.series["evi_jul"][filled]).all())
-    True
-    """
+    """What was done to a value beyond smoothing: a gap was filled, or an outlier or a patch of haze was mended."""
 
     NONE = 0
     FILLED = 1
@@ -35,12 +29,7 @@ class Flag(IntEnum):
 
 @dataclass(frozen=True)
 class NoiseEstimate:
-    """The noise variance `sigma2` and the smoothing weight `mu` of the variable `name` in a `year` (None if static).
-
-    >>> first = denoise(panel.only(["evi_jul"]), graph, NoiseSettings(mu=2)).estimates[0]
-    >>> first.name, first.year, first.mu
-    ('evi_jul', 2012, 2.0)
-    """
+    """The noise variance `sigma2` and the smoothing weight `mu` of the variable `name` in a `year` (None if static)."""
 
     name: str
     year: int | None
@@ -53,10 +42,6 @@ class Denoised:
     """What `denoise` gives: panels shaped like the one given, and the `estimates` of the noise in each column.
 
     `values` are denoised. `errors` are their standard errors, or None unless asked for. `flags` holds `Flag`s.
-
-    >>> denoised = denoise(panel.only(["evi_jul"]), graph)
-    >>> denoised.values.column("evi_jul", 2017).shape
-    (40,)
     """
 
     values: Panel

@@ -10,11 +10,7 @@ from ..errors import InputError
 
 
 class Method(IntEnum):
-    """How the noise is estimated: CropGraph's own way, the paper's clique detection, or Chen and Liu's bound.
-
-    >>> denoise(panel.only(["evi_jul"]), graph, NoiseSettings(Method.CLIQUES)).sigma2 > 0
-    True
-    """
+    """How the noise is estimated: CropGraph's own way, the paper's clique detection, or Chen and Liu's bound."""
 
     AUTOMATIC = 0
     CLIQUES = 1
@@ -28,9 +24,6 @@ class NoiseSettings:
     The paper's methods find the noise in cliques of `clique_size` regions. `seed` fixes Automatic's random draws.
     `haze` says whether Automatic looks for patches of haze: in every monthly series, in none or, if
     None, in those whose name and values are a vegetation index's. Unless False, dated indices lose their cloud.
-
-    >>> denoise(panel.only(["evi_jul"]), graph, NoiseSettings(mu=0.5)).mu
-    0.5
     """
 
     method: Method = Method.AUTOMATIC

@@ -34,6 +34,7 @@ def smooth(graph: Graph, values: Floats, mu: float, progress: Progress = UNWATCH
     `mu` is μ, and `progress` can cancel. NaN marks a gap, which takes the weighted mean of its neighbours. It stays NaN
     in a group with no known value.
 
+    >>> from cropgraph.core import Graph, smooth
     >>> pair = Graph.from_edges(["Adair", "Cass"], [(0, 1)])
     >>> smooth(pair, [0.0, 3.0], mu=1).round(6)
     array([1., 2.])

@@ -32,11 +32,7 @@ LEAST_UNIT_GAP = 200.0
 
 
 class AreaSource(Enum):
-    """Which area a total rests on, in words.
-
-    >>> outlook.totals[-1].area_source.value
-    'an area with no year'
-    """
+    """Which area a total rests on, in words."""
 
     NONE = "no area"
     UNDATED = "an area with no year"

@@ -36,9 +36,6 @@ class Issue:
     zone, has `area`, `predicted`, `low`, `high`, `production`, the `official` figure, and `ours` without it.
     `yields`, indexed by id, has a column for each of the latest reported years. It is empty in an issue that an archive
     of version 1 kept, and `crop` is then the yield series.
-
-    >>> outlook.issue
-    Issue("yield" of 2019 on 2019-07-31; 40 regions)
     """
 
     crop: str

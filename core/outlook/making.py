@@ -52,8 +52,15 @@ def forecast_outlook(
     `panel`, `graph`, `recipe`, `year`, `observations`, `date`, `as_of`, `last_year`, `use_reported`, `coverage` and
     `progress` are as there. An observation's id may also be one of the settings' zones.
 
-    >>> [total.zone for total in forecast_outlook(panel, graph, recipe, OutlookSettings(zones), 2016).totals]
-    ['east', 'west', 'all']
+    >>> from cropgraph.core import OutlookSettings, Recipe, SampleCounties, forecast_outlook, read_issues, save_issue
+    >>> sample = SampleCounties()
+    >>> recipe = Recipe("yield", ["evi_jun", "evi_jul"], area="acres")
+    >>> outlook = forecast_outlook(sample.panel, sample.graph, recipe, OutlookSettings(sample.states), 2016)
+    >>> list(outlook.totals_frame().index)
+    ['IA', 'IL', 'all']
+    >>> save_issue(outlook.issue, "simulated.gpkg")
+    >>> read_issues("simulated.gpkg")
+    [Issue("yield" of 2016 on 2016-07-31; 201 regions)]
     """
     settings = checked_settings(settings, "year")
     observed = observations_of(observations, panel, recipe, settings.zones, progress)
@@ -83,8 +90,11 @@ def predict_outlook(
     `model`, `panel`, `graph`, `year`, `observations`, `date`, `as_of`, `use_reported`, `coverage`, `rows` and
     `progress` are as there. The model's areas serve where the panel has none.
 
-    >>> predict_outlook(model, panel, graph, year=2019).totals[-1].regions
-    40
+    >>> from cropgraph.core import Recipe, SampleCounties, predict_outlook, train_model
+    >>> sample = SampleCounties()
+    >>> model = train_model(sample.panel, sample.graph, Recipe("yield", ["evi_jul"], area="acres"), last_year=2015)
+    >>> predict_outlook(model, sample.panel, sample.graph, year=2016).totals[-1].regions
+    201
     """
     settings = checked_settings(settings, "year")
     observed = observations_of(observations, panel, model.recipe, settings.zones, progress)

@@ -46,11 +46,6 @@ class Official:
     """How the official forecast `name` was joined. By zone, `theirs` is the agency's figure, and `ours` is without it.
 
     `weight` is the agency's share W, from the `years` in which both have a record.
-
-    >>> survey = Panel(panel.ids, [2019], {"usda_aug": np.full((40, 1), 180.0)})
-    >>> joined = predict_outlook(model, panel.overlaid(survey), graph, OutlookSettings(official="usda_aug"))
-    >>> joined.official.theirs, joined.official.weight
-    ({'all': 180.0}, 0.5)
     """
 
     name: str

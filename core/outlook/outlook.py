@@ -53,9 +53,6 @@ class Outlook:
     `zoning` holds the zones and the weights, and `panel` and `settings` are what it was made of. `issues` are the
     earlier ones of its crop and harvest, among the `archived` ones that `since` gave it. `insured` holds the insured
     areas, if any were given. Each part is worked out when it is first read.
-
-    >>> list(outlook.totals_frame().index)
-    ['east', 'west', 'all']
     """
 
     forecast: Forecast

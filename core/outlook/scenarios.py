@@ -40,9 +40,6 @@ class Scenarios:
     """`predicted` is (regions, years): the forecast, were the rest of the weather `series` that of each of `years`.
 
     With no years, `why_none` says what is needed, and `is_over` whether it is only that no weather is left to come.
-
-    >>> outlook.scenarios.years
-    []
     """
 
     predicted: Floats

@@ -23,9 +23,6 @@ class OutlookSettings:
     zone's crop area, to which the regions' are scaled. Losses are those of the `insured` area, by default the
     crop's, and are valued at `price` a unit of production. `crop` is the name under which an archive keeps the
     outlook; without it, that is the yield series.
-
-    >>> OutlookSettings(zones=["IA", "IA", "IL"], area="acres").shortfall
-    0.9
     """
 
     zones: Sequence[str | None] = ()

@@ -38,10 +38,6 @@ class Total:
     `area_source` says which area was used, `area_year` of which year most of it is, and `area_error` how far off it may
     be, as a relative standard deviation. `production_interval` allows for that. `reported_production` is from the
     year's own yields and areas.
-
-    >>> whole = outlook.totals[-1]
-    >>> whole.zone, whole.production == whole.area * whole.predicted
-    ('all', True)
     """
 
     zone: str

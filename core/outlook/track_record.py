@@ -29,9 +29,6 @@ class TrackRecord:
     `has_skill` is whether the season's features did better than the trend, or None if that is unknown. Without
     skill the forecast `is_trend`, unless it is Plain XGBoost's or an earlier release's. `by_zone` has each
     `zone` and `year`, with the `reported` yield, the `error` and the `trend_error` (predicted minus reported).
-
-    >>> outlook.track_record.years
-    [2017, 2018]
     """
 
     years: list[int]

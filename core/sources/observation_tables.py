@@ -56,8 +56,10 @@ def read_observations(
     row whose id is a zone stands for its regions. `series` names those to read, by default all. `no_data` is a value
     that means a gap. `progress` hears what was left out.
 
-    >>> rows = pd.DataFrame({"id": panel.ids[0], "series": "rain", "date": ["2019-06-01", "2019-07-01"], "value": 80})
-    >>> read_observations(rows, panel.ids).last_day
+    >>> import pandas as pd
+    >>> from cropgraph.core import read_observations
+    >>> rows = pd.DataFrame({"id": "19015", "series": "rain", "date": ["2019-06-01", "2019-07-01"], "value": 80})
+    >>> read_observations(rows, ["19015", "19169"]).last_day
     datetime.date(2019, 7, 31)
     """
     ids = tuple(id_text(key) or "" for key in ids)

@@ -64,10 +64,7 @@ class _Key(NamedTuple):
 def read_issues(path: str | Path, crop: str | None = None, year: int | None = None) -> list[Issue]:
     """The issues in the archive at `path`, oldest first: all, or those of the `crop` and the harvest `year`.
 
-    An archive that is yet to be made has none.
-
-    >>> read_issues("no issue yet.gpkg")
-    []
+    An archive that is yet to be made has none. `forecast_outlook` has an example.
     """
     with _reading(path) as database:
         return [_read(database, key) for key in _keys(database, crop) if year in (None, key.year)]
@@ -94,11 +91,7 @@ def save_issue(issue: Issue, path: str | Path, progress: Progress = UNWATCHED) -
     """Add an outlook's `issue` to the archive at `path`; all or nothing.
 
     It replaces that of its crop, harvest and day in the regions that it has. `progress` hears of those that are kept.
-    It is refused if the archive has plainly other yields under its crop's name.
-
-    >>> save_issue(outlook.issue, "issues.gpkg")
-    >>> read_issues("issues.gpkg", "yield", 2019)
-    [Issue("yield" of 2019 on 2019-07-31; 40 regions)]
+    It is refused if the archive has plainly other yields under its crop's name. `forecast_outlook` has an example.
     """
     check_issue(issue, path, progress)
     with adding_issue(issue, path):

@@ -1,8 +1,6 @@
 from __future__ import annotations
 
-import json
 import math
-from dataclasses import replace
 
 from qgis.core import Qgis, QgsCoordinateReferenceSystem, QgsField
 from qgis.PyQt.QtCore import QMetaType
@@ -10,7 +8,6 @@ from qgis.PyQt.QtCore import QMetaType
 from ...core.data.calendar import Period
 from ...core.data.result_names import dated_name
 from ..i18n import tr
-from ..resources import RESOURCES
 from ..run import parameters as p
 from ..run import shared
 from ..run.base import Algorithm, Definitions, Group, Results
@@ -56,41 +53,28 @@ class SampleData(Algorithm):
         return [
             shared.seed(),
             p.sink("VALUES", tr("Sample observations (simulated data)"), dated, p.TABLE, optional=True),
-            p.sink("OUTPUT", tr("Sample counties (simulated data)"), about, p.POLYGONS),
+            p.sink("OUTPUT", tr("Sample corn counties (simulated data)"), about, p.POLYGONS),
         ]
 
     def work(self, job: Job, outputs: Outputs) -> Results:
-        import shapely
-
-        from ...core.graph.outlines import Outlines
-        from ...core.sample import simulate, simulate_acres, simulate_observations
+        from ...core.sample import SampleCounties
         from ..layers import styles
         from ..layers.shapes import geometry_of
         from ..run.delivering import deliver_layer, deliver_values
         from ..save.output_layers import Schema
 
-        counties = json.loads((RESOURCES / "counties.geojson").read_text("utf-8"))["features"]
-        shapes = [shapely.geometry.shape(county["geometry"]) for county in counties]
-        labels = ("fips", "name", "state")
-        ids = [county["properties"]["fips"] for county in counties]
-        places = Outlines.from_shapes(shapes, geographic=True).places
-        panel = simulate(ids, places, job.integer("SEED"))
-        acres = replace(panel, series={"acres": simulate_acres(shapely.area(shapes), job.integer("SEED"))}, static={})
-        columns = {
-            dated_name(name, Period(year or 0)): values
-            for part in (panel, acres)
-            for name, year, values in part.columns()
-        }
-        fields = [QgsField(name, QMetaType.Type.QString) for name in (*labels, "simulated")]
+        sample = SampleCounties(job.integer("SEED"))
+        columns = {dated_name(name, Period(year or 0)): values for name, year, values in sample.panel.columns()}
+        fields = [QgsField(name, QMetaType.Type.QString) for name in ("fips", "name", "state", "simulated")]
         fields += [QgsField(name, QMetaType.Type.Double) for name in columns]
+        labels = zip(sample.ids, sample.names, sample.states, strict=True)
         records = []
-        for shape, county, *numbers in zip(shapes, counties, *columns.values(), strict=True):
-            texts = [*map(county["properties"].get, labels), "all numbers"]
+        for shape, texts, *numbers in zip(sample.shapes, labels, *columns.values(), strict=True):
             values = [None if math.isnan(number) else float(number) for number in numbers]
-            records.append((geometry_of(shape), [*texts, *values]))
+            records.append((geometry_of(shape), [*texts, "all numbers", *values]))
         schema = Schema(fields, Qgis.WkbType.MultiPolygon, QgsCoordinateReferenceSystem("EPSG:4269"))
         results = deliver_layer(outputs, "OUTPUT", schema, records, styles.plain, job.progress)
         if outputs.wants("VALUES"):
-            rows = simulate_observations(ids, places, job.integer("SEED")).to_frame().assign(simulated="all numbers")
+            rows = sample.observations.to_frame().assign(simulated="all numbers")
             results |= deliver_values(outputs, "VALUES", rows, job.progress)
         return results

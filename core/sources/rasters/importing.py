@@ -31,8 +31,14 @@ def import_rasters(
 
     `settings` choose masks, series and sums, and `progress` hears what was read.
 
-    >>> imported = import_rasters("rain_2017_07.tif", panel.ids, shapes, "EPSG:5070")
-    >>> imported.fields["rain_jul_2017"][:3]
+    >>> import numpy as np
+    >>> from osgeo import gdal, gdal_array
+    >>> from cropgraph.core import SampleCounties, import_rasters
+    >>> rain = gdal_array.OpenArray(np.full((8, 10), 80.0))
+    >>> bool(gdal.Translate("rain_2017_07.tif", rain, outputSRS="EPSG:4269", outputBounds=(-97, 44, -87, 36)))
+    True
+    >>> sample = SampleCounties()
+    >>> import_rasters("rain_2017_07.tif", sample.ids, sample.shapes, "EPSG:4269").fields["rain_jul_2017"][:3]
     array([80., 80., 80.])
     """
     try:

@@ -18,10 +18,6 @@ class ImportedRasters:
 
     For each field, `reached` tells which regions its rasters cover at all, and `origins` what it was made of, for the
     `held` of a later import. `kept` are the fields of earlier imports whose files were not read.
-
-    >>> imported = import_rasters("rain_2017_07.tif", panel.ids, shapes, "EPSG:5070")
-    >>> imported.to_frame().value[:3].tolist()
-    [80.0, 80.0, 80.0]
     """
 
     observations: Observations

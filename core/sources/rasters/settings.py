@@ -31,10 +31,6 @@ class RasterSettings:
 
     `series_name` names the series, where the files do not. `date_pattern` says how their paths give the date, by the
     codes of `strftime`, `{dekad}` and `{pentad}`.
-
-    >>> settings = RasterSettings(series_name="ppt", scale=0.1)
-    >>> import_rasters("rain_2017_07.tif", panel.ids, shapes, "EPSG:5070", settings).fields["ppt_jul_2017"][:3]
-    array([8., 8., 8.])
     """
 
     series_name: str = ""

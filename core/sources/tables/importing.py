@@ -47,11 +47,6 @@ class Imported:
     `matched` counts the rows that found a region, and `skipped` those for combined counties or larger areas.
     `unmatched` holds, as text, the rows that found no region or had no date. `origins` tells what each field was made
     of, for the `held` of a later import.
-
-    >>> panel.only(["yield"]).to_frame().to_csv("yields.csv")
-    >>> imported = import_table("yields.csv", Regions(panel.ids))
-    >>> imported.matched, len(imported.unmatched)
-    (40, 0)
     """
 
     fields: dict[str, Floats]
@@ -81,9 +76,12 @@ def import_table(
     `path` is a CSV, a workbook or any other table, and `regions` are what its rows are joined to. `settings` say what
     cannot be told from the table. `progress` hears how it was read.
 
-    >>> panel.only(["yield"]).to_frame().to_csv("yields.csv")
-    >>> import_table("yields.csv", Regions(panel.ids)).fields["yield_2017"].shape
-    (40,)
+    >>> from cropgraph.core import Regions, SampleCounties, import_table
+    >>> sample = SampleCounties()
+    >>> sample.panel.only(["yield"]).to_frame().to_csv("simulated.csv")
+    >>> imported = import_table("simulated.csv", Regions(sample.ids))
+    >>> imported.matched, imported.fields["yield_2017"].shape
+    (201, (201,))
     """
     if not isinstance(regions, Regions):
         raise InputError(f'The regions are a {type(regions).__name__}. Give Regions, as in Regions(ids, "fips").')

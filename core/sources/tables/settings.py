@@ -25,11 +25,6 @@ class TableSettings:
     Values of calendar years before `first_year` or after `last_year` are left out, and static ones are kept.
     `encoding` names a text's codec, such as "gbk"; empty reads UTF-8, UTF-16 or Windows-1252. `date_pattern` says
     how the column of dates is written, such as "%d/%m/%Y".
-
-    >>> panel.only(["yield"]).to_frame().to_csv("yields.csv")
-    >>> settings = TableSettings(key_columns="id", value_columns="yield_2017")
-    >>> list(import_table("yields.csv", Regions(panel.ids), settings).fields)
-    ['yield_2017']
     """
 
     key_columns: Sequence[str] = ()

@@ -28,9 +28,7 @@ _ARRAYS = {"float64": "<f8", "int64": "<i8"}
 def save_model(model: YieldModel, path: str | Path, progress: Progress = UNWATCHED) -> None:
     """Write the `model`, with its training data, as one JSON file at `path`.
 
-    If it is not yet fitted, that is done first, and reported to `progress`.
-
-    >>> save_model(model, "corn.json")
+    If it is not yet fitted, that is done first, and reported to `progress`. `train_model` has an example.
     """
     content = _packed(document_of(model.fitted(progress)))
     text = json.dumps({"format": FORMAT, "version": VERSION, "sha256": _digest(content), "model": content})
@@ -39,12 +37,7 @@ def save_model(model: YieldModel, path: str | Path, progress: Progress = UNWATCH
 
 
 def load_model(path: str | Path) -> YieldModel:
-    """Read the model file at `path`, of this release or an earlier one.
-
-    >>> save_model(model, "corn.json")
-    >>> load_model("corn.json").last_year
-    2018
-    """
+    """Read the model file at `path`, of this release or an earlier one. `train_model` has an example."""
     name = f'"{Path(path).name}"'
     text = read_text(path)
     try:

@@ -34,6 +34,7 @@ class Regions:
     `ids` has one id a region, as text or a number. `id_field` is what they are called, which helps to find the table's
     key. `labels` are other fields by their names, in which names, states and zones are looked for.
 
+    >>> from cropgraph.core import Regions
     >>> regions = Regions([19015, 19169], "fips", {"name": ["Boone", "Story"], "state": ["IA", "IA"]})
     >>> regions.ids
     ['19015', '19169']
