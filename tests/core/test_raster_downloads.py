@@ -324,7 +324,8 @@ def test_running_totals_of_some_hours(tmp_path):
 
     of(np.arange(744)).has(flux_jul_2021=743)
     of(np.arange(0, 745, 6)).has(flux_jul_2021=744)
-    assert of(np.arange(744).reshape(31, 24)[:, 6::6].ravel()).warned("running totals", "lack 00 UTC")
+    with pytest.raises(InputError, match=r"running totals.*lack 00 UTC"):
+        of(np.arange(744).reshape(31, 24)[:, 6::6].ravel())
     assert of(np.arange(0, 744, 24)).warned("one time a day", "the day before")
 
 

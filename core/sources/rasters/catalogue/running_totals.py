@@ -13,6 +13,7 @@ import numpy as np
 
 from ....arrays import Floats
 from ....data.calendar import Moment, Period
+from ....errors import InputError
 from ....progress import Progress
 from ..coverage import Borders
 from ..files.image import BandCache
@@ -59,13 +60,17 @@ def as_daily_totals(series: RasterSeries, borders: Borders, progress: Progress) 
         # It closes the day before the download, and would replace that month with one day.
         del days[first]
     closing = [scene for day, scenes in days.items() for scene in _closing(day, scenes)]
-    outcome = (
-        "Each day has its total at the next 00 UTC, or at 23 UTC where the files end there. A mean is per day."
-        if closing
-        else "They lack 00 UTC, which has the day's total, so their sums and means are wrong. Download that hour too."
+    finding = f'The hours of "{series.name}" are running totals since 00 UTC.'
+    if not closing:
+        raise InputError(
+            f"{finding} They lack 00 UTC, which has the day's total. Download that hour too, or name only the other "
+            "series to import (SERIES)."
+        )
+    progress.warn(
+        f"{finding} Each day has its total at the next 00 UTC, or at 23 UTC where the files end there. A mean is per "
+        "day."
     )
-    progress.warn(f'The hours of "{series.name}" are running totals since 00 UTC. {outcome}')
-    return replace(series, scenes=closing or series.scenes)
+    return replace(series, scenes=closing)
 
 
 def _hour_of(scene: Scene) -> int:
