@@ -67,6 +67,20 @@ def test_a_second_file_adds_to_the_first(tmp_path):
     np.testing.assert_array_equal(column(layer, "corn_2019")[:3], [1.5, 2.5, np.nan])
 
 
+@pytest.mark.parametrize(
+    ("later", "expected"),
+    [([52], [52, 60, 70]), ([521, 61], [521, 61, 70]), ([12, 14], [12, 14, np.nan])],
+    ids=["a correction", "a revision", "another crop"],
+)
+def test_a_later_file_empties_the_regions_that_it_lacks_only_if_it_is_another_series(tmp_path, later, expected):
+    layer, log = grid(), Log()
+    for values in ([520, 60, 70], later):
+        table = tables.saved(tmp_path / "t.csv", [["fips", "corn_2019"], *map(list, enumerate(values, 19001))])
+        layer = run("importtable", layer, log, ID_FIELD="fips", TABLE=table)["OUTPUT"]
+    np.testing.assert_array_equal(column(layer, "corn_2019")[:3], expected)
+    assert log.warned("become NULL" if np.isnan(expected[-1]) else "keep theirs")
+
+
 def test_repeated_ids_in_the_layer_are_refused(tmp_path):
     table = tables.saved(tmp_path / "t.csv", [["fips", "corn"], [19001, 1.5]])
     with pytest.raises(QgsProcessingException, match='"fips" of "regions" repeats "19001"'):

@@ -22,6 +22,9 @@ if TYPE_CHECKING:
     from ...core.arrays import Floats
     from ..layers.rows import Rows
 
+# A table that moves most of the earlier values by more than this share is no revision of them.
+REVISION = 0.05
+
 
 class ImportTable(Algorithm):
     ID = "importtable"
@@ -153,12 +156,20 @@ class ImportTable(Algorithm):
 def _with_earlier_imports(
     rows: Rows, own_fields: Mapping[str, str], fields: dict[str, Floats], progress: Progress
 ) -> dict[str, Floats]:
-    """A second state's file adds to the first's fields. A table that disagrees with them replaces them."""
+    """A second state's file, or a revision, adds to the earlier fields. Another crop or unit replaces them whole."""
     import numpy as np
 
     earlier = {name: rows.numbers(stored) for stored, name in own_fields.items() if name in fields}
-    if differing := [name for name, old in earlier.items() if (np.abs(old - fields[name]) > 1e-9 * np.abs(old)).any()]:
-        message = tr("This table replaces other values imported earlier as {}. To keep both, give the series a name.")
-        progress.warn(message.format(first_few(differing)))
+
+    def changed(name: str, share: float) -> int:
+        return int(np.sum(np.abs(earlier[name] - fields[name]) > share * np.abs(earlier[name])))
+
+    held = sum(int(np.isfinite(old).sum()) for old in earlier.values())
+    is_other_series = 2 * sum(changed(name, REVISION) for name in earlier) > held
+    if differing := [name for name in earlier if changed(name, 1e-9)]:
+        message = tr("This table replaces other values imported earlier as {}. {} To keep both, name the series.")
+        others = tr("Regions that it lacks become NULL.") if is_other_series else tr("Other regions keep theirs.")
+        progress.warn(message.format(first_few(differing), others))
+    if is_other_series:
         return fields
     return fields | {name: np.where(np.isnan(fields[name]), old, fields[name]) for name, old in earlier.items()}
