@@ -85,7 +85,10 @@ class Review:
 
     @property
     def brier(self) -> Floats:
-        """By year, the mean squared difference between the risk and whether the yield fell short."""
+        """By year, the mean squared difference between the risk and whether the yield fell short.
+
+        Brier's own score (1950, Monthly Weather Review 78, 1-3) sums over both outcomes, and so is twice this.
+        """
         return known_mean((self._risks - self._fell_short) ** 2)
 
     @property

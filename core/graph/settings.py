@@ -31,6 +31,7 @@ class GraphSettings:
     k: int = 6
     distance: float | None = None
     snap: float | None = None
+    # Unbounded, M would grow for ever. At several times this, weights underflow.
     trace_bound: float = 0.5
     threshold: float = 9.0
     join_islands: bool = True

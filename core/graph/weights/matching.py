@@ -1,6 +1,6 @@
 """What a weights file means: whether its keys are ids or row numbers, and its numbers strengths or distances.
 
-The file often tells neither, so both are judged by where the regions lie. docs/weights.md has the rules.
+The file often tells neither, so both are judged by where the regions lie. See docs/weights.md.
 """
 
 from __future__ import annotations

@@ -219,6 +219,9 @@ def _extra_variances(graph: Graph, cube: Floats, weights: Floats) -> Floats:
 
     Weights rank the values, and the data show how much worse each class is: a month seen through one hole in the
     clouds is often far worse than its share of pixels suggests.
+
+    η² = A min(A / D, `MOST_SHARING`). A is how far a class's mean squared anomaly exceeds the reliable values', and D
+    is the same for the anomaly's difference from the neighbours'. A weaker class never gets a smaller η².
     """
     weighed = np.isfinite(cube) & (weights > 0)
     if not weighed.any():

@@ -1,7 +1,8 @@
 """The mean of each stack over each region, date by date.
 
 Each grid is gone through in windows of whole blocks. A window's coverage is worked out once and serves all its dates,
-so memory grows with neither the number of pixels nor that of files.
+so memory grows with neither the number of pixels nor that of files. It grows by about 48 bytes for each region and
+date, and a file's largest chunk must fit.
 """
 
 from __future__ import annotations
