@@ -5,7 +5,6 @@ A forecast compares a season with the same weeks of other years, and a day's rai
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import reduce
@@ -15,6 +14,7 @@ import numpy as np
 from ..arrays import Bools, Days, Ints
 from ..errors import InputError, first_few
 from ..progress import Progress
+from .measures import adds_up
 from .monthly import by_month
 from .observations import DatedSeries, Observations
 from .periods import DAY, MONTH_DAYS, STEP_SLACK, end_of, month_start
@@ -23,12 +23,6 @@ from .periods import DAY, MONTH_DAYS, STEP_SLACK, end_of, month_start
 _NEARLY_ALL = 0.75
 # So many periods show which lengths are usual in a series.
 _ENOUGH_PERIODS = 20
-# What adds up over time, so that a longer period has more of it.
-_AMOUNT = re.compile(
-    r"(?<![a-z])(rain.*|prec.*|prcp|ppt|pr|tp|rfe|rfh|chirps|chuva|lluvia|pluie.*|regen|niederschlag|snowfall|"
-    r"[pa]?eto?|evap.*|[gk]dd|heat|sunshine|sum|total)(?![a-z])",
-    re.I,
-)
 _ONE_LENGTH = "Give all its years in periods of one length, or give those rows a series name of their own."
 
 
@@ -112,7 +106,7 @@ def _is_sum(name: str, coarse: DatedSeries, fine: DatedSeries) -> bool | None:
     in_season = np.isin(coarse.first.astype("datetime64[M]").astype(np.int64) % 12, fine_months)
     compared = coarse.periods(in_season) if in_season.any() else coarse
     fine_sizes, coarse_sizes = (np.abs(series.values[series.has_value]) for series in (fine, compared))
-    is_named_so = bool(_AMOUNT.search(name))
+    is_named_so = adds_up(name)
     if not (len(fine_sizes) and coarse_sizes.any()):
         return is_named_so
     # Sums are in the ratio of their lengths, and means in that of 1. This lies halfway, as ratios go.

@@ -9,9 +9,8 @@ import numpy as np
 import pandas
 
 from ..arrays import Floats, known_mean
-from ..data.measures import is_vegetation
+from ..data.measures import Weather, is_vegetation, weather_of
 from ..data.panel import Panel
-from ..data.weather import Weather, weather_of
 from ..forecast.forecaster import STALE_AFTER
 from ..forecast.result import Forecast
 from .condition import Curve, curves_of

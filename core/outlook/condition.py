@@ -10,6 +10,7 @@ import pandas
 
 from ..arrays import Days, Floats, Ints, known_mean
 from ..data.calendar import CropCalendar
+from ..data.measures import may_be_weather
 from ..data.observations import DatedSeries
 from ..data.panel import Panel
 from ..forecast.result import Forecast
@@ -17,7 +18,6 @@ from ..forecast.screening.suspects import known_median
 from ..forecast.training import FEWEST_YEARS
 from ..forecast.windows import season_days
 from ..progress import Progress
-from .scenarios import is_weather
 from .zoning import Zoning
 
 CONDITION_COLUMNS = ("zone", "series", "date", "end", "value", "normal", "low", "high", "last_year")
@@ -149,7 +149,7 @@ def analogues_of(forecast: Forecast, features: Panel, zoning: Zoning, departures
     by_index: dict[str, list[Floats]] = {}
     for name, window in features.windows.items():
         means = zoning.mean(features.series[name][forecast.rows])
-        if not is_weather(window.index):
+        if not may_be_weather(window.index):
             # Fields grow greener as varieties improve, which would make the latest years the most alike.
             means = means - forecast.explanation.normals.drifts.get(name, 0) * (years - forecast.year)
         by_index.setdefault(window.index, []).append(_squared_distances(means))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -10,7 +9,7 @@ import pandas
 
 from ..arrays import Floats
 from ..data.calendar import Window
-from ..data.measures import is_vegetation
+from ..data.measures import may_be_weather
 from ..data.observations import Observations
 from ..data.panel import Panel
 from ..errors import first_few
@@ -26,13 +25,6 @@ from ..reprs import short_repr
 
 # A year is replayed if it has this share of the weather to come. What it lacks is taken as normal.
 ENOUGH_WEATHER = 0.5
-
-# Weather has many names, so it is whatever measures neither the crop nor the market.
-_RATINGS = r"good|excellent|fair|poor|ge|gex|cond|conditions?|ratings?|rated|vci|vhi|health"
-_STAGES = r"progress|planted|sown|emerged|silking|blooming|heading|headed|dough|dented|pods|mature|harvested"
-_IMAGES = r"red|green|blue|nir|swir|band|b\d+a?|refl|reflectance|vv|vh|ndwi|ndmi|lswi|gpp|npp|sif|biomass|valid|qa"
-_FARMING = r"yield|forecast|price|futures|area|acres|fertili[sz]er"
-_NO_WEATHER = re.compile(rf"(?<![a-z])({_RATINGS}|{_STAGES}|{_IMAGES}|{_FARMING})(?![a-z])")
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +49,7 @@ def scenarios_of(forecast: Forecast, features: Panel, trained: Season, progress:
     none = np.empty((len(forecast.ids), 0))
     fields = forecast.model.history.features.without(forecast.model.superseded).windows.values()
     indices = {*forecast.observations.series, *(window.index for window in fields if window.month)}
-    if not (weather := sorted(filter(is_weather, indices))):
+    if not (weather := sorted(filter(may_be_weather, indices))):
         return Scenarios(
             none,
             why_none="There are no scenarios, as no feature is weather. Add rain or temperature, as observations or as "
@@ -104,7 +96,7 @@ def _weather_to_come(forecast: Forecast, features: Panel) -> Panel:
     dated = windowed(observed, _later_windows(observed, features, model.recipe.priors), earlier)
 
     stored = model.history.features.without([*model.superseded, *features.series]).until(forecast.year - 1)
-    later = [name for name, window in stored.windows.items() if window.month and is_weather(window.index)]
+    later = [name for name, window in stored.windows.items() if window.month and may_be_weather(window.index)]
     series = {name: season.recalled(stored.series[name]) for name in later}
     both = replace(earlier, years=stored.years, series=series, static={}, windows=stored.windows).overlaid(dated)
     both = without_features(both, screen_features(both))
@@ -115,7 +107,7 @@ def _later_windows(earlier: Observations, features: Panel, priors: Priors) -> di
     """Each weather series' windows after this year's last, as the latest year that ran to the usual end had them."""
     calendar = features.calendar
     windows: dict[str, Window] = {}
-    for index in filter(is_weather, earlier.series):
+    for index in filter(may_be_weather, earlier.series):
         series = earlier.series[index]
         first, last = season_days(series, calendar)
         harvests = series.harvests(calendar)
@@ -127,10 +119,3 @@ def _later_windows(earlier: Observations, features: Panel, priors: Priors) -> di
             rest = series.periods((harvests == year) & (first + last > 2 * max(known, default=-np.inf)))
             windows |= windows_of(replace(earlier, series={index: rest}), calendar, year, priors)
     return windows
-
-
-def is_weather(index: str) -> bool:
-    """Whether another year's values of it could as well have been this year's."""
-    words = re.sub(r"(?<=[a-z])(?=[A-Z])", "_", index).lower()
-    # An index's anomaly or spread is not cleaned as the index is, but it is no weather either.
-    return not (any(map(is_vegetation, [index, *re.findall("[a-z]+", words)])) or _NO_WEATHER.search(words))

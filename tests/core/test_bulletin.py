@@ -24,9 +24,9 @@ from cropgraph.core import (
     review_outlooks,
     train_model,
 )
+from cropgraph.core.data.measures import may_be_weather
 from cropgraph.core.forecast.distribution import StudentLaw
 from cropgraph.core.outlook.condition import departures_of
-from cropgraph.core.outlook.scenarios import is_weather
 from cropgraph.core.outlook.totals import expected_shortfall, losses_of
 from cropgraph.core.outlook.zoning import zoning_for
 from support.simulated import cells, graph_of, listening
@@ -190,8 +190,10 @@ def test_without_scenarios_the_reason_is_given(model):
 
 
 def test_what_measures_the_crop_is_no_weather():
-    assert all(map(is_weather, ["rain", "tmax", "et0", "Niederschlag", "t2m", "soil_moisture", "gdd", "vpd"]))
-    assert not any(map(is_weather, ["evi", "NDVI", "fpar", "good", "pctPoor", "corn_condition", "B08", "ndvi_anom"]))
+    assert all(map(may_be_weather, ["rain", "tmax", "et0", "Niederschlag", "t2m", "soil_moisture", "gdd", "vpd"]))
+    assert not any(
+        map(may_be_weather, ["evi", "NDVI", "fpar", "good", "pctPoor", "corn_condition", "B08", "ndvi_anom"])
+    )
 
 
 def test_a_selection_has_the_parts_of_its_zone(june):

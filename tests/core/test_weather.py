@@ -1,6 +1,6 @@
 import pytest
 
-from cropgraph.core.data.weather import Weather, weather_of
+from cropgraph.core.data.measures import Weather, weather_of
 
 NAMES = {
     Weather.RAIN: "rain ppt PRECTOTCORR total_precipitation_sum precip_mm Rainfall rfh",

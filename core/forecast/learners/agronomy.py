@@ -13,9 +13,8 @@ from scipy import signal, special
 
 from ...arrays import Floats, known_mean
 from ...data.calendar import CropCalendar, Window
-from ...data.measures import is_vegetation
+from ...data.measures import TEMPERATURES, Weather, is_vegetation, weather_of
 from ...data.panel import Panel
-from ...data.weather import TEMPERATURES, Weather, weather_of
 from ..priors import Priors
 from ..season import Season
 from .lines import Lines

@@ -14,7 +14,7 @@ import numpy as np
 
 from ...arrays import Bools, Floats, Ints, known_mean
 from ...data.calendar import Window
-from ...data.weather import weather_of
+from ...data.measures import weather_of
 from ...progress import Progress
 from ..predictor import Hindcasts
 from ..priors import Priors

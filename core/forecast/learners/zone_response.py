@@ -16,8 +16,8 @@ from scipy import linalg, sparse, special
 
 from ...arrays import Floats, Ints, known_mean
 from ...data.calendar import Window
+from ...data.measures import weather_of
 from ...data.panel import Panel
-from ...data.weather import weather_of
 from ..predictor import Hindcasts
 from ..priors import Priors
 from ..season import Season

@@ -9,7 +9,7 @@ from itertools import compress
 import numpy as np
 
 from ...arrays import Floats
-from ...data.measures import is_weather
+from ...data.measures import is_cloudless_word
 from ...errors import first_few
 from ...progress import Progress
 from .catalogue.plan import SceneReading, Stack
@@ -98,7 +98,7 @@ def _by_size(stack: Stack, sizes: Floats) -> tuple[SceneReading, SceneReading] |
     if any(map(_TEMPERATURE.fullmatch, words)):
         gaps = (smaller < _LEAST_KELVIN) & (larger > np.maximum(_LEAST_KELVIN, 2 * smaller))
     else:
-        gaps = (larger > _OTHER_SCALE * smaller) & (not any(map(is_weather, words)))
+        gaps = (larger > _OTHER_SCALE * smaller) & (not any(map(is_cloudless_word, words)))
     if not gaps.any():
         return None
     at = np.flatnonzero(gaps)[-1]

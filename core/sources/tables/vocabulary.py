@@ -8,8 +8,7 @@ from functools import lru_cache
 from ...data.dates.cells import SEASON
 from ...data.dates.headings import STATUS
 from ...data.keys import folded
-from ...data.measures import is_vegetation
-from ...data.weather import weather_of
+from ...data.measures import is_vegetation, weather_of
 
 _CODED = (
     "id|ids|code|codes|cod|codigo|codice|cd|cve|clave|key|fips|fp|ansi|ibge|insee|istat|ine|indec|lgd|m49|fao|pcode|"

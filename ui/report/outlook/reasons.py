@@ -12,8 +12,7 @@ import pandas
 from ....core.arrays import known_mean
 from ....core.data.calendar import MONTH_NAMES
 from ....core.data.dates.months import window_of
-from ....core.data.measures import is_vegetation
-from ....core.data.weather import Weather, weather_of
+from ....core.data.measures import Weather, is_vegetation, weather_of
 from ....core.forecast.result import OTHER, REPORTS
 from ....core.outlook.issue import AREAS, OFFICIAL, TREND
 from ....core.outlook.outlook import Outlook

@@ -10,7 +10,7 @@ import numpy as np
 
 from ....arrays import Bools
 from ....data.calendar import Period
-from ....data.measures import is_weather
+from ....data.measures import is_cloudless_word
 from ....progress import Progress
 from ..files.packing import Stored
 from ..grid import overlap
@@ -155,7 +155,7 @@ def screens_for(
         QualityFlags(scene, rule, layer.name)
         for layer, rule in layers
         if layer.product in (series.product, twin) or not (layer.product and series.product)
-        if chosen or not any(map(is_weather, series.words))
+        if chosen or not any(map(is_cloudless_word, series.words))
         if not {"day", "night"} <= {*layer.words, *series.words}
         for scene in layer.scenes
         if rule != _QA60 or not _NO_QA60[0] <= scene.period <= _NO_QA60[1]

@@ -12,7 +12,7 @@ from ....data.calendar import Moment, Period
 from ....data.dates.files import with_part_named
 from ....data.dates.months import month_of
 from ....data.dates.patterns import DatePattern
-from ....data.measures import is_variable
+from ....data.measures import is_variable_word
 from ....data.names import slug
 from ....errors import InputError, first_few
 from ....progress import Progress
@@ -236,7 +236,9 @@ def _by_order(image: Image, period: Period, stem: FileName, words: Words) -> Per
     if image.raster.bands in (days, min(days, 365)):
         return Period.of(period.first_day + datetime.timedelta(image.band))
     # Twelve bands may also be Sentinel-2's, unless the name gives one variable or says that they are months.
-    is_monthly = any(map(is_variable, words or stem.words)) or any(word.startswith("mon") for word in stem.qualifiers)
+    is_monthly = any(map(is_variable_word, words or stem.words)) or any(
+        word.startswith("mon") for word in stem.qualifiers
+    )
     return Period(period.year, image.band + 1) if image.raster.bands == 12 and is_monthly and not period.month else None
 
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from ....data.calendar import Moment, Period
 from ....data.dates.files import unclear_date
-from ....data.measures import is_soil, is_variable
+from ....data.measures import is_soil, is_variable_word
 from ....data.names import slug
 from ....data.periods import end_dekads, first_days
 from ....errors import first_few
@@ -185,7 +185,7 @@ def _with_tiles_joined(found: list[RasterSeries]) -> list[RasterSeries]:
     candidates: dict[tuple[str, bool, Words], list[RasterSeries]] = {}
     for series in found:
         words = series.words
-        shorter = [words[:at] + words[at + 1 :] for at, word in enumerate(words) if not is_variable(word)]
+        shorter = [words[:at] + words[at + 1 :] for at, word in enumerate(words) if not is_variable_word(word)]
         for rest in dict.fromkeys([tuple(word for word in words if not word.isdecimal()), *shorter]):
             if rest and rest != words:
                 candidates.setdefault((series.product, series.is_dated, rest), []).append(series)
