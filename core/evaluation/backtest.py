@@ -11,7 +11,7 @@ from itertools import groupby
 import numpy as np
 import pandas
 
-from ..arrays import Floats, known_mean
+from ..arrays import Floats, known_mean, known_rms
 from ..data.dates.cells import as_day
 from ..data.observations import Observations
 from ..data.panel import Panel
@@ -94,7 +94,7 @@ class Backtest:
 
     def by_region(self) -> tuple[Floats, Floats, Floats]:
         """The forecaster's RMSE, MAE and bias over the years."""
-        return np.sqrt(known_mean(self.errors**2)), known_mean(np.abs(self.errors)), known_mean(self.errors)
+        return known_rms(self.errors), known_mean(np.abs(self.errors)), known_mean(self.errors)
 
     def to_frame(self, contender: Contender = Contender.FORECASTER) -> pandas.DataFrame:
         """Every region's forecast and error, indexed by id and year."""

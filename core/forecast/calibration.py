@@ -15,7 +15,7 @@ from typing import Protocol
 import numpy as np
 from scipy import optimize, stats
 
-from ..arrays import Floats, known_mean
+from ..arrays import Floats, known_mean, known_rms
 from ..graph.places import Places
 from .distribution import ErrorLaw
 from .learners.terms import Basis, spread_out
@@ -78,7 +78,7 @@ class Calibration:
     @property
     def rmse(self) -> Floats:
         """The regions' RMSE in each of `years`."""
-        return np.sqrt(known_mean(self.errors.T**2))
+        return known_rms(self.errors.T)
 
     @property
     def errors_by_year(self) -> dict[int, Floats]:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Floats, known_mean
+from ..arrays import Floats, centred, known_rms
 from .explanation import Trend
 from .learners.automatic import AutomaticPredictor
 from .learners.combination import CombinedPredictor
@@ -35,7 +35,7 @@ def shows_skill(errors: Floats, trend_errors: Floats) -> bool | None:
 
 def _within_regions(errors: Floats) -> float:
     """The RMSE without each region's mean error. Knowing its level is no skill of the season's features."""
-    return float(np.sqrt(known_mean((errors - known_mean(errors)[:, None]).ravel() ** 2)))
+    return float(known_rms(centred(errors).ravel()))
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +62,7 @@ class TrendPredictor:
         effects = np.column_stack([unskilled.known_effect(past.in_year(year)) for year in years])
         usual_effect = effects.mean(axis=1)
         effects -= usual_effect[:, None]
-        sensitivity = _slope(effects, departures - known_mean(departures)[:, None], priors.sensitivity_variance)
+        sensitivity = _slope(effects, centred(departures), priors.sensitivity_variance)
         hindcasts = unskilled.hindcasts and unskilled.hindcasts.in_years(years)
         if hindcasts:
             values = np.where(np.isnan(hindcasts.spreads), np.nan, expected + sensitivity * effects)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from ..arrays import known_median
 from ..data.calendar import CropCalendar
 from ..data.observations import NOTHING_DATED, DatedSeries, Observations
 from ..data.panel import Panel
@@ -39,12 +40,12 @@ class DenoisedObservations:
     @property
     def sigma2(self) -> float:
         """The noise variance: the median over all series and dates."""
-        return _median([cleaned.sigma2 for cleaned in self.cleaned.values()])
+        return float(known_median(np.concatenate([cleaned.sigma2 for cleaned in self.cleaned.values()])))
 
     @property
     def mu(self) -> float:
         """The smoothing weight: the median over all series and dates."""
-        return _median([cleaned.mu for cleaned in self.cleaned.values()])
+        return float(known_median(np.concatenate([cleaned.mu for cleaned in self.cleaned.values()])))
 
     def to_frame(self, zones: Sequence[str | None] = ()) -> pd.DataFrame:
         """The given rows, with `value_dn`, `value_se` and `value_flag`. With `zones`, a zone's rows keep its id."""
@@ -147,7 +148,3 @@ def _map_by_map(
 def _unchanged(series: DatedSeries) -> Cleaned:
     blank = np.full(series.values.shape, np.nan)
     return Cleaned(series.values, blank, np.zeros(blank.shape, dtype=np.int64), blank[0], blank[0])
-
-
-def _median(estimates: list[np.ndarray]) -> float:
-    return float(pd.Series(np.concatenate(estimates)).median())

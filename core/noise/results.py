@@ -8,7 +8,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Bools, Floats, Ints, known_median
 from ..data.panel import Panel
 from ..reprs import short_repr
 
@@ -54,12 +54,12 @@ class Denoised:
     @property
     def sigma2(self) -> float:
         """The median over all columns; NaN if there is none."""
-        return _median([estimate.sigma2 for estimate in self.estimates])
+        return float(known_median(np.array([estimate.sigma2 for estimate in self.estimates])))
 
     @property
     def mu(self) -> float:
         """The median over all columns; NaN if there is none."""
-        return _median([estimate.mu for estimate in self.estimates])
+        return float(known_median(np.array([estimate.mu for estimate in self.estimates])))
 
     def of(self, name: str) -> Denoised:
         """The result for one variable."""
@@ -120,8 +120,3 @@ class Cleaned:
             np.concatenate([part.sigma2 for part in parts]),
             np.concatenate([part.mu for part in parts]),
         )
-
-
-def _median(values: list[float]) -> float:
-    known = [value for value in values if np.isfinite(value)]
-    return float(np.median(known)) if known else np.nan

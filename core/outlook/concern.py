@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas
 
-from ..arrays import Floats, known_mean
+from ..arrays import Floats, centred, known_mean, known_rms
 from ..data.measures import Weather, is_vegetation, weather_of
 from ..data.panel import Panel
 from ..forecast.forecaster import STALE_AFTER
@@ -62,8 +62,7 @@ def concerns_of(forecast: Forecast, features: Panel) -> Concerns:
         if (latest - end).days > STALE_AFTER or not (signs := _signs(curve.index)):
             continue
         departures = _recent_departures(curve)
-        by_region = curve.values.reshape(len(departures), -1)
-        spread = np.sqrt(known_mean((by_region - known_mean(by_region)[:, None]) ** 2))
+        spread = known_rms(centred(curve.values.reshape(len(departures), -1)))
         for concern, sign in signs.items():
             flags[concern] = np.fmax(flags[concern], _is_extreme(sign * departures, LEAST_DEPARTURE * spread))
         ends.append(end)

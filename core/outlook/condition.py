@@ -8,13 +8,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas
 
-from ..arrays import Days, Floats, Ints, known_mean
+from ..arrays import Days, Floats, Ints, known_mean, known_median, known_rms
 from ..data.calendar import CropCalendar
 from ..data.measures import may_be_weather
 from ..data.observations import DatedSeries
 from ..data.panel import Panel
 from ..forecast.result import Forecast
-from ..forecast.screening.suspects import known_median
 from ..forecast.training import FEWEST_YEARS
 from ..forecast.windows import season_days
 from ..progress import Progress
@@ -171,7 +170,7 @@ def analogues_of(forecast: Forecast, features: Panel, zoning: Zoning, departures
 def _squared_distances(means: Floats) -> Floats:
     """From each zone's last year to its earlier ones, in their variance. A year with no value is as far as any."""
     anomalies = means - known_mean(means[:, :-1])[:, None]
-    deviations = np.sqrt(known_mean(anomalies[:, :-1] ** 2))
+    deviations = known_rms(anomalies[:, :-1])
     varies = deviations > 1e-9 * known_mean(np.abs(means))
     scores = anomalies / np.where(varies, deviations, np.nan)[:, None]
     now, then = scores[:, -1:], scores[:, :-1]

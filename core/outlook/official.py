@@ -12,13 +12,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Bools, Floats, Ints, known_median
 from ..data.calendar import MONTH_NAMES, Period
 from ..data.panel import Panel
 from ..errors import InputError, first_few
 from ..forecast.priors import Priors
 from ..forecast.result import Forecast
-from ..forecast.screening.suspects import known_median
 from ..progress import Progress
 from ..reprs import short_repr
 from .zoning import ALL, ENOUGH_REPORTED, Zoning

@@ -8,7 +8,7 @@ import numpy as np
 import pandas
 from scipy import sparse, special
 
-from ..arrays import Floats, known_mean
+from ..arrays import Floats, known_rms
 from ..forecast.distribution import DRAWS, SCORES, Distribution
 from ..forecast.result import Forecast
 from .areas import AreaSource
@@ -113,7 +113,7 @@ def totals_of(forecast: Forecast, zoning: Zoning, guarantee: Floats) -> list[Tot
         "reported_production": np.where(
             np.isnan(zoning.whole_mean(produced)), np.nan, members @ np.nan_to_num(produced)
         ),
-        "held_out_rmse": np.sqrt(known_mean(errors.T**2)),
+        "held_out_rmse": known_rms(errors.T),
     }
     return [
         Total(

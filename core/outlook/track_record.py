@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas
 
-from ..arrays import Floats, known_mean
+from ..arrays import known_mean, known_rms
 from ..data.panel import Panel
 from ..forecast.learners.baselines import LinePredictor
 from ..forecast.result import Forecast
@@ -85,18 +85,14 @@ def track_record_of(forecast: Forecast, zoning: Zoning, trained: Season) -> Trac
     has_skill = shows_skill(errors, trend_errors) if season.features.series else None
     return TrackRecord(
         years=years,
-        rmse=_rmse(columns["error"]),
-        trend_rmse=_rmse(columns["trend_error"]),
+        rmse=float(known_rms(columns["error"].ravel())),
+        trend_rmse=float(known_rms(columns["trend_error"].ravel())),
         has_skill=False if is_trend else has_skill,
         is_trend=is_trend,
         by_zone=zoning.by_zone(
             "year", years, **{name: zoning.reported_mean(values) for name, values in columns.items()}
         ),
     )
-
-
-def _rmse(errors: Floats) -> float:
-    return float(np.sqrt(known_mean(errors.ravel() ** 2)))
 
 
 def trained_yields(forecast: Forecast) -> Season:

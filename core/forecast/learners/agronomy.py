@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import signal, special
 
-from ...arrays import Floats, known_mean
+from ...arrays import Floats, known_mean, known_rms
 from ...data.calendar import CropCalendar, Window
 from ...data.measures import TEMPERATURES, Weather, is_vegetation, weather_of
 from ...data.panel import Panel
@@ -104,7 +104,7 @@ class Agronomy:
         has_rain = np.isfinite(values[..., self.rain.any(axis=1)]).any(axis=-1)
         water = self._water(np.nan_to_num(values - normals), np.nan_to_num(normals))[has_rain]
         usual = self.priors.water_deviation
-        return float(usual / np.fmax(np.sqrt(known_mean(water.ravel() ** 2)), usual))
+        return float(usual / np.fmax(known_rms(water.ravel()), usual))
 
     def _water(self, anomalies: Floats, normals: Floats) -> Floats:
         """A leaking bucket: the soil's water beside its normal, as a share of a usual month's rain."""

@@ -17,7 +17,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import linalg, optimize
 
-from ...arrays import Bools, Floats, known_mean
+from ...arrays import Bools, Floats, centred, known_mean
 from ...errors import first_few
 from ...progress import Progress
 from ..predictor import Estimate, Hindcasts, Predictor
@@ -198,7 +198,7 @@ def _reliability(seasons: Floats, departures: Floats, guess: float) -> float:
     pairs = np.array([seasons, departures])[..., is_past_second_year]
     pairs[:, np.isnan(pairs).any(axis=0)] = np.nan
     years = max(np.isfinite(pairs[0]).any(axis=0).sum() - 1, 0)
-    found, true = np.nan_to_num(pairs - known_mean(pairs)[..., None])
+    found, true = np.nan_to_num(centred(pairs))
     slope = np.clip(np.sum(found * true) / (np.sum(found**2) + 1e-100), 0, 1)
     return float((years * slope + guess) / (years + 1))
 

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import stats
 
-from ...arrays import Floats, known_mean
+from ...arrays import Floats, centred, known_mean
 from ..season import Season
 
 
@@ -38,3 +39,11 @@ class Lines:
     def for_season(self, season: Season) -> Floats:
         """The lines in the season's year. A region with no history takes its neighbours' level."""
         return season.graph.filled(season.recalled(self.levels)) + self.slope * (season.year - self.year)
+
+
+def about_lines(values: Floats, years: Sequence[int]) -> Floats:
+    """(regions, years) less each region's level and one least-squares slope for all."""
+    times = centred(np.where(np.isfinite(values), years, np.nan))
+    departures = centred(values)
+    slope = np.nansum(times * departures) / (np.nansum(times**2) + 1e-12)
+    return departures - slope * times

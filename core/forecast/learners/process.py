@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints, known_mean
+from ...arrays import Bools, Floats, Ints
 from ...data.calendar import Window
 from ...data.measures import weather_of
 from ...progress import Progress
@@ -20,6 +20,7 @@ from ..predictor import Hindcasts
 from ..priors import Priors
 from ..season import Season
 from .encoding import Encoded
+from .lines import about_lines
 from .mixed_model import YearRows, fit_regression, log_areas_of, relative_variances
 from .terms import AGRONOMY, EVERY_REGION, RESPONSES, TREND, YEAR_WIDE_RESPONSE, Term, Terms, design_of
 
@@ -176,7 +177,8 @@ class _Design:
         self._sample = sample
         featured = np.flatnonzero(sample.has_features)
         training = [sample.seasons[at].take(chosen[at]) for at in featured]
-        within_variance = _variance_about_lines(sample.years, sample.target)
+        # The floor serves for very few years.
+        within_variance = max(float(np.nanmean(about_lines(sample.target, sample.years) ** 2)), 0.01)
         self.terms = Terms.fit(
             sample.years, within_variance, sample.windows, sample.seasons[0].location, training, priors
         )
@@ -225,15 +227,6 @@ def _parts(terms: list[Term], weights: Floats) -> dict[str, Floats]:
     for term, own in zip(terms, np.split(weights, ends[:-1]), strict=True):
         parts[term.name] = parts.get(term.name, 0) + term.columns @ own
     return parts
-
-
-def _variance_about_lines(years: list[int], target: Floats) -> float:
-    """The variance about each region's level and one slope for all. The floor serves for very few years."""
-    times = np.where(np.isfinite(target), years, np.nan)
-    times -= known_mean(times)[:, None]
-    departures = target - known_mean(target)[:, None]
-    slope = np.nansum(times * departures) / (np.nansum(times**2) + 1e-12)
-    return max(float(np.nanmean((departures - slope * times) ** 2)), 0.01)
 
 
 def _variance_within(residuals: Floats, intercept_variance: float) -> float:

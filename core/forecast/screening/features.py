@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints, known_mean
+from ...arrays import Bools, Floats, Ints, centred, known_median, known_rms
 from ...data.panel import Panel
 from ...errors import first_few
 from ...progress import Progress
@@ -18,7 +18,6 @@ from .suspects import (
     Suspect,
     first_phrases,
     in_years,
-    known_median,
     listed_cells,
     placeholder_years,
     times,
@@ -78,13 +77,13 @@ def warn_of_changed_past(trained: Panel, given: Panel, progress: Progress) -> No
     for name in (name for name in trained.series if name in given.series):
         then = trained.series[name]
         differences = np.column_stack([given.column(name, year) for year in trained.years]) - then
-        spread = np.sqrt(known_mean(((then - known_mean(then)[:, None]) ** 2).ravel()))
-        if (changed := np.sqrt(known_mean(differences.T**2)) > max(CHANGED * spread, 1e-6 * np.nanstd(then))).any():
+        spread = known_rms(centred(then).ravel())
+        if (changed := known_rms(differences.T) > max(CHANGED * spread, 1e-6 * np.nanstd(then))).any():
             dated = _dated(trained, name, np.array(trained.years)[changed])
             changes[name] = f"{dated}, by {np.nanmean(differences[:, changed]):+.3g} on average"
     for name in (name for name in trained.static if name in given.static):
         differences = given.static[name] - trained.static[name]
-        if np.sqrt(known_mean(differences**2)) > CHANGED * np.nanstd(trained.static[name]) > 0:
+        if known_rms(differences) > CHANGED * np.nanstd(trained.static[name]) > 0:
             changes[name] = f'"{name}", by {np.nanmean(differences):+.3g} on average'
     if changes:
         progress.warn(

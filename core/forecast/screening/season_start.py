@@ -11,11 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, known_mean
+from ...arrays import Floats, known_mean, known_rms
 from ...data.calendar import MONTH_NAMES, CropCalendar
 from ...data.panel import Panel
 from ...errors import InputError
 from ...progress import Progress
+from ..learners.lines import about_lines
 from ..season import Season
 
 FEWEST_YEARS = 6
@@ -122,9 +123,6 @@ def _standard_errors(values: Floats) -> float:
 
 def _anomalies(values: Floats, years: Sequence[int]) -> Floats:
     """About each region's level and one slope for all, in standard deviations and within three."""
-    times = np.where(np.isfinite(values), years, np.nan)
-    times = times - known_mean(times)[:, None]
-    departures = values - known_mean(values)[:, None]
-    departures = departures - times * np.nansum(times * departures) / (np.nansum(times**2) + 1e-12)
+    departures = about_lines(values, years)
     departures = departures - (1 - YEAR_SHARE) * known_mean(departures.T)
-    return np.clip(departures / (np.sqrt(known_mean(departures.ravel() ** 2)) + 1e-300), -3, 3)
+    return np.clip(departures / (known_rms(departures.ravel()) + 1e-300), -3, 3)

@@ -104,15 +104,6 @@ def times(ratio: float) -> str:
     return f"about {shown:,.10g} times" if ratio > 1 else f"about 1/{shown:,.10g} of"
 
 
-def known_median(values: Floats, axis: int) -> Floats:
-    """The median along an axis, skipping gaps. NaN, without a warning, where there is no value."""
-    ordered = np.sort(np.moveaxis(values, axis, -1), axis=-1)
-    if not ordered.shape[-1]:
-        return np.full(ordered.shape[:-1], np.nan)
-    last = np.maximum(np.isfinite(ordered).sum(axis=-1, keepdims=True) - 1, 0)
-    return (np.take_along_axis(ordered, last // 2, -1) + np.take_along_axis(ordered, (last + 1) // 2, -1))[..., 0] / 2
-
-
 def _constant_years(values: Floats) -> Bools:
     """Years with one value in every region, where others vary and seldom hold that value."""
     counts = np.isfinite(values).sum(axis=0)

@@ -6,14 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints
+from ...arrays import Bools, Floats, Ints, known_median
 from ...errors import first_few
 from ..season import Season
 from .suspects import (
     FEWEST_REGIONS,
     Suspect,
     in_years,
-    known_median,
     listed_cells,
     placeholder_years,
     times,
