@@ -129,7 +129,7 @@ class CropCalendar:
         """A warning, if a crop that grows in these months would probably be paired with the wrong harvest."""
         chosen = self.in_order(months)
         if self.start is None and {1, 12} <= set(chosen) and len(chosen) < 12:
-            likely = max(chosen, key=lambda month: min((month - other - 1) % 12 for other in chosen))
+            likely = after_longest_break(chosen)
             return (
                 "The chosen months run across New Year, but no season start is set, so December counts towards the "
                 f"harvest of its own year. If the crop is harvested after New Year, set the season start to {likely}."
@@ -140,6 +140,11 @@ class CropCalendar:
                 "fields by their month, as in evi_nov_2019."
             )
         return None
+
+
+def after_longest_break(months: list[int]) -> int:
+    """The month with which a season of these months most likely begins."""
+    return max(months, key=lambda month: min((month - other - 1) % 12 for other in months))
 
 
 def in_words(day: datetime.date) -> str:

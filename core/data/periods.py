@@ -13,6 +13,8 @@ MONTH = np.timedelta64(1, "M")
 NO_DAY = np.datetime64("NaT", "D")
 # The shortest month. First days that are this far apart each stand for a month or more.
 MONTH_DAYS = 28
+MEAN_YEAR_DAYS = 365.25
+MEAN_MONTH_DAYS = MEAN_YEAR_DAYS / 12
 # Daily data with a few holes have nine usual steps in ten; a list of rainy days or of clear scenes has under half.
 REGULAR_SHARE = 0.6
 # Steps of one series differ by this much: a month's last pentad has 6 days, and half-months have 14 to 17.

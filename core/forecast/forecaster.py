@@ -8,7 +8,6 @@ from functools import partial
 
 import numpy as np
 
-from ..arrays import known_mean
 from ..data.calendar import MONTH_NAMES, in_words
 from ..data.observations import Observations
 from ..data.panel import Panel
@@ -243,7 +242,7 @@ def _log_last_days(season: Season, model: YieldModel, windows: Windows, progress
 
 
 def _warn_of_other_regions(season: Season, past: Season, progress: Progress) -> None:
-    new = np.flatnonzero(np.isnan(season.recalled(known_mean(past.yields))))
+    new = np.flatnonzero(season.is_new_to(past))
     if len(new) == season.graph.size:
         progress.warn("The model was trained on none of these regions. Its forecasts and intervals may be far off.")
         return

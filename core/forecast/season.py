@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..arrays import Floats, Ints, with_values
+from ..arrays import Bools, Floats, Ints, known_mean, with_values
 from ..data.calendar import CropCalendar, Period, Window
 from ..data.observations import Observations
 from ..data.panel import Panel
@@ -141,6 +141,10 @@ class Season:
             None if trained.areas is None else _in_years(self.recalled(trained.areas), trained.features.years, years)
         )
         return replace(self, yields=np.where(np.array(years) == self.year, self.yields, yields), areas=areas)
+
+    def is_new_to(self, trained: Season) -> Bools:
+        """The regions of which training knew no yield."""
+        return np.isnan(self.recalled(known_mean(trained.yields)))
 
     def recalled(self, trained: Floats, otherwise: float = np.nan) -> Floats:
         """Values that are kept by training region, in the order of these regions."""

@@ -49,7 +49,7 @@ class Succession:
         series = {name: self._filled(values, self.ground) for name, values in season.features.series.items()}
         rows = season.rows
         if trained is not None:
-            is_unknown = np.isnan(season.recalled(known_mean(trained.yields))) & (self.ground.getnnz(axis=1) > 0)
+            is_unknown = season.is_new_to(trained) & (self.ground.getnnz(axis=1) > 0)
             rows = np.where(is_unknown, rows[np.ravel(self.ground.argmax(axis=1))], rows)
         return replace(
             season,

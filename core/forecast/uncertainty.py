@@ -71,7 +71,7 @@ def _level_errors(season: Season, past: Season, priors: Priors) -> Floats:
     predictor's own spread allows for the first step.
     """
     has_yields = np.isfinite(past.yields).any(axis=1)
-    is_new = np.isnan(season.recalled(known_mean(past.yields)))
+    is_new = season.is_new_to(past)
     if not is_new.any() or has_yields.sum() < 2:
         return np.zeros(season.graph.size)
     points = places_of(past.graph).cartesian()[has_yields]

@@ -137,7 +137,7 @@ def test_a_stored_fit_reads_no_constant_of_the_forecast_but_its_priors(tmp_path,
         (module, name, value)
         for module in modules
         for name, value in vars(module).items()
-        if name.isupper() and type(value) in (int, float) and name != "MONTH_DAYS"
+        if name.isupper() and type(value) in (int, float) and not name.endswith("MONTH_DAYS")
     ]
     assert len(constants) > 20
     for module, name, value in constants:

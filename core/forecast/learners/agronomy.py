@@ -15,11 +15,11 @@ from ...arrays import Floats, known_mean, known_rms
 from ...data.calendar import CropCalendar, Window
 from ...data.measures import TEMPERATURES, Weather, is_vegetation, weather_of
 from ...data.panel import Panel
+from ...data.periods import MEAN_MONTH_DAYS
 from ..priors import Priors
 from ..season import Season
 from .lines import Lines
 
-MONTH_DAYS = 365.25 / 12
 # In °C: how far each temperature lies under the day's maximum, and the most that it can be over a fortnight.
 _BELOW_MAXIMUM = dict(zip(TEMPERATURES, (0.0, 6.0, 12.0), strict=True))
 _HOTTEST = 50.0
@@ -143,7 +143,7 @@ class _Index(NamedTuple):
 
 def _steps_by_index(features: Panel, series: list[str], steps_a_month: int) -> dict[str, Floats]:
     """For each dated index, as (series, steps of a year): 1 where one of its windows covers a step's middle."""
-    middles = (np.arange(12 * steps_a_month) + 0.5) * MONTH_DAYS / steps_a_month
+    middles = (np.arange(12 * steps_a_month) + 0.5) * MEAN_MONTH_DAYS / steps_a_month
     by_index: dict[str, Floats] = {}
     for row, name in enumerate(series):
         window = features.windows[name]
@@ -157,8 +157,8 @@ def _days(window: Window, calendar: CropCalendar) -> tuple[float, float]:
     """The days of the season on which a window begins and ends. NaN for a figure of the whole year."""
     if window.days:
         return window.days[0], window.days[1] + 1
-    first = calendar.position(window.month) * MONTH_DAYS if window.month else np.nan
-    return first, first + MONTH_DAYS
+    first = calendar.position(window.month) * MEAN_MONTH_DAYS if window.month else np.nan
+    return first, first + MEAN_MONTH_DAYS
 
 
 def _temperature(indices: dict[str, _Index]) -> tuple[Floats, float] | None:

@@ -14,8 +14,9 @@ from scipy.spatial.distance import cdist
 
 from ...arrays import Floats, Ints
 from ...data.calendar import Window
+from ...data.periods import MEAN_MONTH_DAYS
 from ..priors import Priors
-from .agronomy import IS_WEATHER, MONTH_DAYS
+from .agronomy import IS_WEATHER
 from .encoding import Encoded
 
 # Columns for the areas' effects over all years. It keeps a long history quick.
@@ -269,7 +270,7 @@ def window_correlations(windows: list[Window], rho: float) -> Floats:
             if window.index != other.index:
                 continue
             if window.days and other.days:
-                correlation[row, column] = rho ** (abs(sum(window.days) - sum(other.days)) / 2 / MONTH_DAYS)
+                correlation[row, column] = rho ** (abs(sum(window.days) - sum(other.days)) / 2 / MEAN_MONTH_DAYS)
             elif window.month and other.month and not (window.days or other.days):
                 apart = abs(window.month - other.month)
                 correlation[row, column] = rho ** min(apart, 12 - apart)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Floats, known_mean, known_rms
-from ...data.calendar import MONTH_NAMES, CropCalendar
+from ...data.calendar import MONTH_NAMES, CropCalendar, after_longest_break
 from ...data.panel import Panel
 from ...errors import InputError
 from ...progress import Progress
@@ -77,7 +77,7 @@ def check_season_start(name: str, history: Season, progress: Progress) -> None:
 
 def _starts(months: list[int]) -> list[int]:
     """The month after the longest break in the features. If that shifts nothing, the first of each later quarter."""
-    first = max(months, key=lambda month: min((month - other - 1) % 12 for other in months))
+    first = after_longest_break(months)
     return [first] if first > 1 else [4, 7, 10]
 
 

@@ -10,8 +10,9 @@ from itertools import product
 import numpy as np
 
 from ...arrays import Floats, Ints
+from ...data.periods import MEAN_YEAR_DAYS
 from ..settings import CloudPriors
-from .seasons import YEAR, DatedSeasons
+from .seasons import DatedSeasons
 
 # Values that go through the filter together. More would leave the processor's cache, and fewer wait for Python.
 _VALUES_A_STEP = 4_000
@@ -23,7 +24,7 @@ def normals(seasons: DatedSeasons, values: Floats, weights: Floats, sample: Ints
     The stiffness λ is the one that foretells the peers' `sample` best.
     """
     waves = np.arange(1, priors.waves + 1)
-    angles = 2 * np.pi / YEAR * np.outer(seasons.days, waves)
+    angles = 2 * np.pi / MEAN_YEAR_DAYS * np.outer(seasons.days, waves)
     basis = np.column_stack([np.ones(len(angles)), np.cos(angles), np.sin(angles)])
     penalties = np.multiply.outer(priors.stiffnesses, np.diag(np.r_[1e-9, waves**4, waves**4]))
     weighted = basis * weights.mean(axis=1, keepdims=True)

@@ -9,9 +9,9 @@ import numpy as np
 from scipy import sparse
 
 from ...arrays import Bools, Floats, Ints
+from ...data.periods import MEAN_YEAR_DAYS
 from ..settings import CloudPriors
 
-YEAR = 365.25
 MONTHS = 12
 
 
@@ -100,7 +100,7 @@ def _height(values: Floats) -> float:
 
 
 def _months(days: Floats) -> Ints:
-    return (days % YEAR / YEAR * MONTHS).astype(np.int64)
+    return (days % MEAN_YEAR_DAYS / MEAN_YEAR_DAYS * MONTHS).astype(np.int64)
 
 
 def _with_adjoining_months(table: Floats) -> Floats:
