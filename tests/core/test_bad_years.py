@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from cropgraph.core import (
@@ -93,6 +94,21 @@ def test_the_hemisphere_does_not_matter(drought):
     recipe = Recipe("yield", list(names.values()), calendar=CropCalendar(9))
     southern = forecast_yield(renamed(land(5, DROUGHT), names), GRAPH, recipe)
     np.testing.assert_allclose(southern.predicted, drought.predicted, rtol=0.03)
+
+
+def test_weather_that_comes_both_by_month_and_by_dekad_harms_once(drought):
+    panel = land(5, DROUGHT)
+    dekads = [
+        pd.DataFrame({"id": panel.ids, "series": name[:-4], "date": f"{year}-{month:02}-{day:02}", "value": values})
+        for name, year, values in panel.only(WEATHER).columns()
+        for month in [MONTHS.index(name[-3:]) + 5]
+        for day in (1, 11, 21)
+        if year > panel.years[0]
+    ]
+    both = forecast_yield(panel, GRAPH, RECIPE, observations=pd.concat(dekads))
+    assert {"temp_jul", "temp_jul20"} <= set(both.features)
+    assert both.terms["agronomy"].mean() == pytest.approx(drought.terms["agronomy"].mean(), rel=0.25)
+    assert np.mean(both.high - both.low) < 1.3 * np.mean(drought.high - drought.low)
 
 
 def test_series_that_agronomy_does_not_know_get_none_of_it():

@@ -116,7 +116,7 @@ class Agronomy:
 
 
 class _Index(NamedTuple):
-    """An index's `steps`: 1 where a series covers a step. By series, its `usual` value and its `variation` by year.
+    """An index's `steps`: each series' share of a step. By series, its `usual` value and its `variation` by year.
 
     `lowest` and `highest` bound nearly all its values.
     """
@@ -142,7 +142,10 @@ class _Index(NamedTuple):
 
 
 def _steps_by_index(features: Panel, series: list[str], steps_a_month: int) -> dict[str, Floats]:
-    """For each dated index, as (series, steps of a year): 1 where one of its windows covers a step's middle."""
+    """For each dated index, as (series, steps of a year): 1 where one of its windows covers a step's middle.
+
+    A monthly field and a window of observations may cover the same step, and then share it.
+    """
     middles = (np.arange(12 * steps_a_month) + 0.5) * MEAN_MONTH_DAYS / steps_a_month
     by_index: dict[str, Floats] = {}
     for row, name in enumerate(series):
@@ -150,7 +153,7 @@ def _steps_by_index(features: Panel, series: list[str], steps_a_month: int) -> d
         first, end = _days(window, features.calendar)
         if (covered := (first <= middles) & (middles < end)).any():
             by_index.setdefault(window.index, np.zeros((len(series), len(middles))))[row] = covered
-    return by_index
+    return {index: steps / np.maximum(steps.sum(axis=0), 1) for index, steps in by_index.items()}
 
 
 def _days(window: Window, calendar: CropCalendar) -> tuple[float, float]:
