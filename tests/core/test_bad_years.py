@@ -111,6 +111,13 @@ def test_weather_that_comes_both_by_month_and_by_dekad_harms_once(drought):
     assert np.mean(both.high - both.low) < 1.3 * np.mean(drought.high - drought.low)
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_months_in_which_it_never_rains_change_nothing():
+    desert = changed(land(5, DROUGHT), "rain", np.zeros_like)
+    without = forecast_yield(desert, GRAPH, Recipe("yield", WEATHER[4:]))
+    np.testing.assert_allclose(forecast_yield(desert, GRAPH, RECIPE).predicted, without.predicted)
+
+
 def test_series_that_agronomy_does_not_know_get_none_of_it():
     names = {name: name.replace("rain", "x").replace("temp", "z") for name in WEATHER}
     unknown = forecast_yield(renamed(land(12, DROUGHT), names), GRAPH, Recipe("yield", list(names.values())))

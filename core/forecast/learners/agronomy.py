@@ -178,7 +178,7 @@ def _temperature(indices: dict[str, _Index]) -> tuple[Floats, float] | None:
 def _rains(indices: dict[str, _Index]) -> list[Floats]:
     """The map to each index of rain, as a share of its usual. One with negative values is an anomaly already."""
     rains = [index for name, index in indices.items() if weather_of(name) == Weather.RAIN and index.lowest >= 0]
-    return [index.steps / np.mean(index.usual[index.steps.any(axis=1)]) for index in rains]
+    return [index.steps / np.mean(index.usual[index.steps.any(axis=1)]) for index in rains if index.usual.any()]
 
 
 def _canopies(indices: dict[str, _Index], power: float) -> list[Floats]:
