@@ -80,11 +80,12 @@ class Normals:
         return cls(features.years[-1], levels, drifts)
 
     def for_season(self, season: Season) -> dict[str, Floats]:
-        """A new region's normal is the mean of its own earlier years, or else its neighbours' normal."""
+        """A new region's normal is the mean of its own earlier years, or else its neighbours', or else training's."""
         normals = {}
         for name, earlier in season.features.until(season.year - 1).series.items():
-            trained = season.recalled(self.levels[name]) + self.drifts[name] * (season.year - self.year)
-            normals[name] = season.graph.filled(np.where(np.isnan(trained), known_mean(earlier), trained))
+            levels = self.levels[name] + self.drifts[name] * (season.year - self.year)
+            trained = season.recalled(levels)
+            normals[name] = season.filled(np.where(np.isnan(trained), known_mean(earlier), trained), levels)
         return normals
 
 

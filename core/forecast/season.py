@@ -152,6 +152,10 @@ class Season:
         values[self.rows < 0] = otherwise
         return values
 
+    def filled(self, values: Floats, otherwise: Floats) -> Floats:
+        """The values with their gaps closed from the neighbours. If all are gaps, the mean of `otherwise`."""
+        return self.graph.filled(values if np.isfinite(values).any() else np.full(len(values), known_mean(otherwise)))
+
     def recalled_panel(self, trained: Panel) -> Panel:
         """The same for a whole panel of earlier years, with a blank year for this one."""
         years = [*trained.years, self.year]

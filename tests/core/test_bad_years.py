@@ -214,3 +214,13 @@ def test_intervals_widen_with_the_distance_from_any_yield():
     made = forecast_yield(panel, GRAPH, RECIPE)
     by_row = (made.high - made.low).reshape(6, 8).mean(axis=1)
     assert by_row[2] < by_row[3] < by_row[4] < by_row[5] and by_row[5] > 2 * by_row[2]
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_drought_shows_in_a_layer_of_new_regions_alone():
+    panel = land(12, DROUGHT)
+    model = train_model(panel, GRAPH, RECIPE)
+    season = Panel(panel.ids, [2020], {name: panel.series[name][:, -1:] for name in WEATHER})
+    known, new = (predict_yield(model, season, GRAPH, rows=rows) for rows in (None, np.full(GRAPH.size, -1)))
+    assert new.trend.mean() == pytest.approx(known.trend.mean(), rel=0.05)
+    assert new.departure.mean() == pytest.approx(known.departure.mean(), rel=0.25)

@@ -38,7 +38,7 @@ class Lines:
 
     def for_season(self, season: Season) -> Floats:
         """The lines in the season's year. A region with no history takes its neighbours' level."""
-        return season.graph.filled(season.recalled(self.levels)) + self.slope * (season.year - self.year)
+        return season.filled(season.recalled(self.levels), self.levels) + self.slope * (season.year - self.year)
 
 
 def about_lines(values: Floats, years: Sequence[int]) -> Floats:

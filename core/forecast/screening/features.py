@@ -78,12 +78,12 @@ def warn_of_changed_past(trained: Panel, given: Panel, progress: Progress) -> No
         then = trained.series[name]
         differences = np.column_stack([given.column(name, year) for year in trained.years]) - then
         spread = known_rms(centred(then).ravel())
-        if (changed := known_rms(differences.T) > max(CHANGED * spread, 1e-6 * np.nanstd(then))).any():
+        if (changed := known_rms(differences.T) > max(CHANGED * spread, 1e-6 * known_rms(centred(then.ravel())))).any():
             dated = _dated(trained, name, np.array(trained.years)[changed])
             changes[name] = f"{dated}, by {np.nanmean(differences[:, changed]):+.3g} on average"
     for name in (name for name in trained.static if name in given.static):
         differences = given.static[name] - trained.static[name]
-        if known_rms(differences) > CHANGED * np.nanstd(trained.static[name]) > 0:
+        if known_rms(differences) > CHANGED * known_rms(centred(trained.static[name])) > 0:
             changes[name] = f'"{name}", by {np.nanmean(differences):+.3g} on average'
     if changes:
         progress.warn(
