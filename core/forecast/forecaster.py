@@ -24,7 +24,7 @@ from .reported import informed_by_reports
 from .result import REPORTS, Forecast
 from .screening.features import screen_features, screen_season, warn_of_changed_past
 from .screening.suspects import without_features, without_yields
-from .screening.yields import screen_yields
+from .screening.yields import screen_reports
 from .season import Season
 from .succession import succession_of
 from .training import REVISION, Fit, Trainer
@@ -202,7 +202,7 @@ def _denoised(season: Season, model: YieldModel, progress: Progress) -> tuple[Se
 
 
 def _with_screened_reports(season: Season, name: str, trainer: Trainer, progress: Progress) -> Season:
-    suspects = [suspect for suspect in screen_yields(name, season) if season.year in suspect.years]
+    suspects = screen_reports(name, season)
     trainer.warn_of(suspects, progress)
     reports = without_yields(season, name, suspects).reported(season.year)
     return replace(season, yields=np.column_stack([season.yields[:, :-1], reports]))

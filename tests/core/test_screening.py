@@ -147,6 +147,16 @@ def test_an_outlying_report_does_not_inform_its_neighbours():
     assert "County 5" in warnings[0]
 
 
+def test_zeros_for_no_report_yet_are_not_believed_in_a_bad_year():
+    bad_year = changed("yield", EVERYWHERE, [2020], lambda values: values * 0.6)
+    zeros, nulls = (
+        changed("yield", slice(0, 60, 2), [2020], lambda _, code=code: code, bad_year) for code in (0, np.nan)
+    )
+    result, warnings = forecast(zeros, use_reported=True)
+    np.testing.assert_array_equal(result.outcome.point, forecast(nulls, use_reported=True)[0].outcome.point)
+    assert "is 0 in 30 region(s)" in warnings[0]
+
+
 def test_a_season_outside_the_training_range_widens_the_interval(usual):
     result, warnings = forecast(changed("evi_jul", EVERYWHERE, [2020], lambda values: values + 0.6))
     assert np.median((result.high - result.low) / (usual.high - usual.low)) > 2 and "far outside" in warnings[0]

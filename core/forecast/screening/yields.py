@@ -79,6 +79,19 @@ def screen_yields(name: str, history: Season) -> list[Suspect]:
     return suspects
 
 
+def screen_reports(name: str, season: Season) -> list[Suspect]:
+    """Finds the suspect yields of the season's own year, which come in one by one."""
+    reports = season.reported(season.year)
+    suspects = []
+    # A drought hides them from the test for outliers, which asks for healthy neighbours.
+    if (zeros := np.flatnonzero(reports == 0)).size > MOST_FAILING * np.isfinite(reports).sum():
+        finding = f'The yield "{name}" of {season.year} is 0 in {zeros.size:,} region(s), probably for no report yet.'
+        outcome = "Those are forecast. Make them NULL or, if the crop was lost, give them a yield just above 0."
+        suspects.append(Suspect(name, {season.year: tuple(zeros.tolist())}, finding, outcome))
+    others = screen_yields(name, without_yields(season, name, suspects))
+    return suspects + [suspect for suspect in others if season.year in suspect.years]
+
+
 def _placeholders(name: str, history: Season) -> list[Suspect]:
     yields = history.yields
     suspects = []
