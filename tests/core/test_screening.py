@@ -204,3 +204,22 @@ def test_an_outlier_in_a_static_feature_is_named_and_kept():
     clay[7] = 9999
     (suspect,) = screen_features(replace(PANEL.only([]), static={"clay": clay}))
     assert "County 7" in suspect.message and "9,999" in suspect.message and not suspect.is_left_out
+
+
+def rainy_seasons(seed):
+    rng = np.random.default_rng(seed)
+    names = [f"rain_{month}" for month in ("may", "jun", "jul", "aug", "sep")]
+    return replace(
+        PANEL, series={name: 90 * np.exp(rng.normal(0, 0.6, 9) + 0.3 * smooth_maps(GRAPH, 9, rng)) for name in names}
+    )
+
+
+@pytest.mark.parametrize("year", [2015, 2020])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_season_of_rain_in_inches_is_found_in_all_its_months(seed, year):
+    panel = rainy_seasons(seed)
+    assert in_features(panel) == []
+    for name in panel.series:
+        panel = changed(name, EVERYWHERE, [year], lambda values: values / 25.4, panel)
+    found = {(suspect.series, *suspect.years) for suspect in in_features(panel) if "another unit" in suspect.message}
+    assert found == {(name, year) for name in panel.series}

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints, centred, known_median, known_rms
+from ...data.measures import Weather, weather_of
 from ...data.panel import Panel
 from ...errors import first_few
 from ...progress import Progress
@@ -38,6 +39,8 @@ STEADY = 6.0
 MOST_OUTLIERS = 0.02
 # A value that this share of a year's regions hold, and no other year comes near, stands for a gap.
 FILL_SHARE = 0.1
+# A real dry spell seldom lasts through so many windows.
+FEWEST_RAIN_WINDOWS = 3
 # A stored model's past and the layer's differ once they are this share of a region's spread over the years apart.
 CHANGED = 0.1
 
@@ -45,6 +48,7 @@ CHANGED = 0.1
 def screen_features(panel: Panel) -> list[Suspect]:
     """Finds the suspect values of the training years. Where years disagree, the greater number is right."""
     suspects = [suspect for name in panel.series for suspect in _screen_series(panel.only([name]), name, None)]
+    suspects = _with_rain_reviewed(panel, suspects, None)
     for name, values in panel.static.items():
         if (outlying := _is_outlier(values)).any():
             labels = panel.labels(np.flatnonzero(outlying))
@@ -68,7 +72,7 @@ def screen_season(past: Panel, features: Panel, year: int) -> list[Suspect]:
         names = [*features.labels(range(len(column))), *past.ids]
         both = Panel(names, [*past.years, year], {name: values}, calendar=features.calendar, windows=features.windows)
         suspects += _screen_series(both, name, year) or _copy_of_last_year(features, name, year)
-    return suspects
+    return _with_rain_reviewed(features, suspects, year)
 
 
 def warn_of_changed_past(trained: Panel, given: Panel, progress: Progress) -> None:
@@ -126,6 +130,30 @@ def _screen_series(panel: Panel, name: str, only_year: int | None) -> list[Suspe
         found = kind(without_features(panel, suspects), name, only_year)
         suspects += [suspect for suspect in found if only_year is None or suspect.years == [only_year]]
     return suspects
+
+
+def _with_rain_reviewed(panel: Panel, suspects: list[Suspect], only_year: int | None) -> list[Suspect]:
+    """A few weeks' rain can be anything, so each window is also judged with the rest of its season."""
+    rains = [name for name, window in panel.windows.items() if weather_of(window.index) == Weather.RAIN]
+    for index in dict.fromkeys(panel.windows[name].index for name in rains):
+        season = panel.only([name for name in rains if panel.windows[name].index == index])
+        suspects = suspects + _rain_in_other_unit(season, index, only_year)
+    return suspects
+
+
+def _rain_in_other_unit(season: Panel, index: str, only_year: int | None) -> list[Suspect]:
+    """Inches among millimetres pass for a dry spell in any one window, but not in their sum."""
+    if len(season.series) < FEWEST_RAIN_WINDOWS:
+        return []
+    total = replace(season, series={index: np.sum(list(season.series.values()), axis=0)})
+    return [
+        Suspect.where(
+            name, season.years, whole_years(values, np.isin(season.years, found.years)), found.finding, found.outcome
+        )
+        for found in _other_units(total, index, only_year)
+        if only_year is None or found.years == [only_year]
+        for name, values in season.series.items()
+    ]
 
 
 def _placeholders(panel: Panel, name: str, only_year: int | None) -> list[Suspect]:
