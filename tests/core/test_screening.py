@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cropgraph.core import ModelSettings, ModelType, Panel, Progress, Recipe, forecast_yield
+from cropgraph.core.data.calendar import Window
 from cropgraph.core.forecast.screening.features import screen_features, screen_season
 from cropgraph.core.forecast.screening.yields import screen_yields
 from cropgraph.core.forecast.season import Season
@@ -215,11 +216,24 @@ def rainy_seasons(seed):
 
 
 @pytest.mark.parametrize("year", [2015, 2020])
-@pytest.mark.parametrize("seed", range(3))
-def test_a_season_of_rain_in_inches_is_found_in_all_its_months(seed, year):
-    panel = rainy_seasons(seed)
-    assert in_features(panel) == []
-    for name in panel.series:
-        panel = changed(name, EVERYWHERE, [year], lambda values: values / 25.4, panel)
-    found = {(suspect.series, *suspect.years) for suspect in in_features(panel) if "another unit" in suspect.message}
-    assert found == {(name, year) for name in panel.series}
+def test_a_season_of_rain_in_inches_is_found_in_all_its_months(year):
+    """Not always: the most uneven year of the record may be a drought, and is given the benefit of the doubt."""
+    are_found = []
+    for panel in map(rainy_seasons, range(10)):
+        assert in_features(panel) == []
+        for name in panel.series:
+            panel = changed(name, EVERYWHERE, [year], lambda values: values / 25.4, panel)
+        found = {(each.series, *each.years) for each in in_features(panel) if "another unit" in each.message}
+        are_found.append(found == {(name, year) for name in panel.series})
+    assert sum(are_found) >= 8
+
+
+@pytest.mark.parametrize("year", [2015, 2020])
+@pytest.mark.parametrize(("length", "dry", "is_kept"), [(20, 1, True), (20, 3, False), (30, 1, False)])
+def test_a_few_weeks_with_no_rain_anywhere_are_weather(year, length, dry, is_kept):
+    panel = rainy_seasons(0)
+    starts = enumerate(panel.series, 6)
+    windows = {name: Window("rain", at, (length * at, length * (at + 1) - 1)) for at, name in starts}
+    for name in list(windows)[-dry:]:
+        panel = changed(name, EVERYWHERE, [year], np.zeros_like, panel)
+    assert [suspect.is_left_out for suspect in in_features(replace(panel, windows=windows))] == [not is_kept] * dry

@@ -9,6 +9,7 @@ import numpy as np
 from ...arrays import Bools, Floats, Ints, centred, known_median, known_rms
 from ...data.measures import Weather, weather_of
 from ...data.panel import Panel
+from ...data.periods import MONTH_DAYS
 from ...errors import first_few
 from ...progress import Progress
 from ..priors import Priors
@@ -27,6 +28,7 @@ from .suspects import (
 )
 
 LEFT_OUT = "It is taken as a gap. Correct it, or make it NULL."
+DRY_SPELL = "It may be a true dry spell, so it is kept. If it stands for a gap, make it NULL."
 # An outlier lies this many times the whole range of the other values away from them. Ten times a usual value does.
 FAR = 4.0
 # Where most values are one and the same, as drought shares are 0, the rest say little of how far a real one can lie.
@@ -137,8 +139,19 @@ def _with_rain_reviewed(panel: Panel, suspects: list[Suspect], only_year: int | 
     rains = [name for name, window in panel.windows.items() if weather_of(window.index) == Weather.RAIN]
     for index in dict.fromkeys(panel.windows[name].index for name in rains):
         season = panel.only([name for name in rains if panel.windows[name].index == index])
-        suspects = suspects + _rain_in_other_unit(season, index, only_year)
+        own = [suspect for suspect in suspects if suspect.series in season.series]
+        suspects = [each.kept(DRY_SPELL) if _is_dry_spell(each, own, season) else each for each in suspects]
+        suspects += _rain_in_other_unit(season, index, only_year)
     return suspects
+
+
+def _is_dry_spell(suspect: Suspect, of_rain: list[Suspect], season: Panel) -> bool:
+    """Whether it is no rain for under a month, in a season whose other windows are sound."""
+    days = season.window(suspect.series).days
+    if suspect.series not in season.series or not days or days[1] - days[0] + 1 >= MONTH_DAYS:
+        return False
+    has_rain = any(season.column(suspect.series, year)[list(rows)].any() for year, rows in suspect.cells.items())
+    return not has_rain and not any(set(other.years) & set(suspect.years) for other in of_rain if other is not suspect)
 
 
 def _rain_in_other_unit(season: Panel, index: str, only_year: int | None) -> list[Suspect]:
