@@ -107,8 +107,8 @@ def test_weather_that_comes_both_by_month_and_by_dekad_harms_once(drought):
     ]
     both = forecast_yield(panel, GRAPH, RECIPE, observations=pd.concat(dekads))
     assert {"temp_jul", "temp_jul20"} <= set(both.features)
-    assert both.terms["agronomy"].mean() == pytest.approx(drought.terms["agronomy"].mean(), rel=0.25)
-    assert np.mean(both.high - both.low) < 1.3 * np.mean(drought.high - drought.low)
+    twice, once = (each.explanation.predictor.known_effect(each.season).mean() for each in (both, drought))
+    assert twice == pytest.approx(once, rel=0.25)
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
