@@ -4,17 +4,14 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from qgis.core import Qgis, QgsApplication, QgsProcessingUtils, QgsProject, QgsTask, QgsVectorLayer
+from qgis.core import Qgis, QgsApplication, QgsProcessingUtils, QgsProject, QgsTask
 from qgis.gui import QgisInterface
 from qgis.PyQt.QtCore import QUrl
 from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QAction, QMessageBox
 
-from ..core.data.result_names import Prefix, Result
 from ..core.errors import DependencyError
 from ..core.requirements import check_versions
-from .algorithms.sample_data import FORECAST_FIELDS
-from .dialogs.memory import last_layer, remembered
 from .i18n import tr
 from .manual import manual_page
 from .resources import icon
@@ -44,25 +41,14 @@ class Menu:
             action.deleteLater()
 
     def forecast(self) -> None:
-        """With the sample active and nothing remembered, its fields are filled in."""
         import processing
 
-        layer = self._iface.activeLayer()
-        names = layer.fields().names() if isinstance(layer, QgsVectorLayer) else []
-        is_sample = {"simulated", FORECAST_FIELDS["YIELD_FIELD"]} <= set(names)
-        is_result = Prefix().name(Result.PREDICTED) in names and last_layer() is not None
-        given = {}
-        if is_sample and not is_result and not remembered(layer):
-            from .dialogs.guesses import tables_for
-
-            given = {"INPUT": layer, **FORECAST_FIELDS, "OBSERVATIONS": list(tables_for(layer, "fips"))}
-        processing.execAlgorithmDialog("cropgraph:forecast", given)
+        processing.execAlgorithmDialog("cropgraph:forecast")
 
     def load_sample(self) -> None:
         import processing
 
-        outputs = dict.fromkeys(("VALUES", "OUTPUT"), "TEMPORARY_OUTPUT")
-        sample = processing.runAndLoadResults("cropgraph:sampledata", outputs)["OUTPUT"]
+        sample = processing.runAndLoadResults("cropgraph:sampledata", {"OUTPUT": "TEMPORARY_OUTPUT"})["OUTPUT"]
         self._iface.setActiveLayer(QgsProject.instance().mapLayer(sample))
         self._show_message(tr("The outlines are real and the values simulated. Next: Plugins > CropGraph > Forecast."))
 

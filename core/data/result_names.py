@@ -12,6 +12,8 @@ from .dates.months import split_month, with_month
 from .names import joined
 
 PREFIX = "yld"
+# A layer with a field of this name holds simulated data, and all that is made from it says so.
+SIMULATED = "simulated"
 # PostgreSQL holds 63 bytes of a name, and the longest ending takes 8.
 LONGEST_PREFIX = 55
 

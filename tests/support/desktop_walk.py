@@ -90,6 +90,7 @@ def field_widgets(window):
 
 def run_the_open_dialog():
     dialog = open_dialog()
+    click_the_box_of(dialog.mainWidget().wrappers["FEATURE_FIELDS"].wrappedWidget().findChild(QTreeWidget), "evi (")
     photograph(dialog, "forecast filled in")
     dialog.runAlgorithm()
     wait_for(dialog.wasExecuted)

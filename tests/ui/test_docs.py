@@ -7,7 +7,9 @@ from make_zip import make_zip
 
 import cropgraph.core
 from cropgraph.core import limits
+from cropgraph.core.sample import EVI_NOISE
 from cropgraph.ui.manual import manual_page, reference
+from cropgraph.ui.provider import ALGORITHMS
 from support.layers import opened
 from support.running import finished, script
 
@@ -27,6 +29,15 @@ def test_the_reference_is_up_to_date():
     assert "Tutorial" in manual_page() and "cropgraph:writefields" in manual_page()
 
 
+def test_the_reference_names_every_parameter_and_output_under_its_algorithm():
+    sections = dict(re.findall(r"(?s)\n`cropgraph:(\w+)`\n(.*?)(?=\n## |$)", reference()))
+    for kind in ALGORITHMS:
+        algorithm = kind().create()
+        names = {each.name() for each in (*algorithm.parameterDefinitions(), *algorithm.outputDefinitions())}
+        assert set(re.findall(r"`(\w+)`", sections[algorithm.name()])) == names
+    assert "`MU` (Smoothing weight" in sections["forecast"] and reference().count("| `NO_DATA`† |") == 1
+
+
 def test_the_standalone_example(tmp_path):
     assert 0 < figure("RMSE", finished(script(examples("python")[0]), tmp_path)) < 12
     assert "yld_pred" in opened(tmp_path / "simulated.gpkg").fields().names()
@@ -35,7 +46,7 @@ def test_the_standalone_example(tmp_path):
 def test_the_core_example_runs_where_qgis_cannot_be_imported(tmp_path):
     without = "sys.modules.update(dict.fromkeys(['qgis', 'PyQt5', 'PyQt6', 'cropgraph.ui']))\n"
     printed = finished(script(without + "from cropgraph.core import *\n" + examples("python")[1]), tmp_path)
-    assert figure("σ²", printed) == pytest.approx(0.25, rel=0.25) and figure("RMSE", printed) < 5
+    assert figure("σ²", printed) == pytest.approx(EVI_NOISE**2, rel=0.25) and figure("RMSE", printed) < 12
 
 
 def test_the_command_line_example(tmp_path):

@@ -128,6 +128,7 @@ def test_in_qgis_desktop_the_menu_every_dialog_and_batch_mode_work(archive, tmp_
     seen = seen_in_desktop(archive, tmp_path, "desktop_walk.py")
     assert seen["menu"] == ["Forecast…", "Load sample", "Set up XGBoost…", "Help"]
     assert seen["layers"]["Yield forecast 2024 (simulated data)"] == "graduatedSymbol"
+    assert len(seen["layers"]) == 4 and all(name.endswith(" (simulated data)") for name in seen["layers"])
     assert "HTML output has been generated" in seen["log"] and "XGBoost is ready" in " ".join(seen["messages"])
     assert len(seen["dialogs"]) == TOOLS and seen["left"] == [None]
     assert seen["next input"] == seen["sample"] and "The last settings" in seen["notice"][0]

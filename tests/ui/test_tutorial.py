@@ -1,4 +1,4 @@
-"""The tutorial's scripts: on the stand-in for the services, and on simulated files."""
+"""The worked examples: on the sample, on the stand-in for the services, and on simulated files."""
 
 import re
 
@@ -8,6 +8,7 @@ import shapely
 from checkout import ROOT
 from numpy.testing import assert_allclose
 
+from cropgraph.core import read_issues
 from support import services as world
 from support.layers import column, layer_of, opened, records, saved
 from support.rasters import ALBERS, NORTH, reprojected, save
@@ -16,7 +17,10 @@ from support.tables import QUICK_STATS, quick_stats_row
 from support.tables import saved as saved_table
 
 TUTORIAL = (ROOT / "docs" / "tutorial.md").read_text("utf-8")
-IN_THE_US, OUTSIDE_THE_US, FROM_FILES, NEXT_MONTH = re.findall(r"(?s)```python\n(.*?)```", TUTORIAL)
+OWN_FILES = (ROOT / "docs" / "own-files.md").read_text("utf-8")
+ONE_LAYER, WEEKLY, IN_THE_US, OUTSIDE_THE_US, INSURED, FROM_FILES, NEXT_MONTH = re.findall(
+    r"(?s)```python\n(.*?)```", TUTORIAL + OWN_FILES
+)
 YEARS = range(2014, 2025)
 STATES = {"IOWA": "19", "ILLINOIS": "17"}
 ACRES = "CORN, GRAIN - ACRES HARVESTED"
@@ -78,6 +82,29 @@ def forecast_error(script, folder, id_field):
     return np.abs(error).mean() / np.abs(300 * world.vigour(world.LAST_HARVEST)).mean()
 
 
+def test_from_the_sample_to_a_forecast_two_issues_and_a_book(tmp_path, monkeypatch):
+    import processing
+
+    monkeypatch.chdir(tmp_path)
+    names = {"processing": processing}
+    exec(ONE_LAYER, names)
+    assert names["first"]["SIGMA2"] ** 0.5 == pytest.approx(0.03, abs=0.005) and names["first"]["MU"] > 0
+    assert np.isfinite([column(tmp_path / "simulated.gpkg", name) for name in ("evi_jul_2024_dn", "yld_pred")]).all()
+    assert opened(tmp_path / "graph.gpkg").featureCount() > 500
+
+    exec(WEEKLY, names)
+    earlier, later = read_issues(tmp_path / "issues.gpkg")
+    assert (earlier.day.day, later.day.day) == (4, 11)
+    assert np.abs(column(tmp_path / "outlook.gpkg", "yld_chg")).mean() > 0
+    assert "Iowa and Illinois corn (simulated data)" in (tmp_path / "bulletin.html").read_text("utf-8")
+
+    exec(INSURED, names)
+    whole = next(row for row in records(tmp_path / "losses.gpkg") if row["zone"] == "all")
+    shortfall, acres = (column(tmp_path / "book.gpkg", name) for name in ("book_loss", "acres_2024"))
+    assert whole["loss"] == pytest.approx(4.5 * shortfall @ (0.3 * acres), rel=0.01)
+    assert 0 < whole["loss"] < whole["loss_20"] < whole["loss_100"]
+
+
 def test_from_states_and_a_crop_to_an_outlook(services, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("NASS_API_KEY", world.KEY)
@@ -106,7 +133,7 @@ def test_from_quick_stats_and_a_folder_of_images_to_an_outlook(tmp_path, monkeyp
     exec(FROM_FILES, names)
 
     counties = opened(tmp_path / "counties.gpkg")
-    promised = set(re.findall(r"`(yld_\w+|\w+_2019(?:_dn)?)`", TUTORIAL))
+    promised = set(re.findall(r"`(yld_\w+|\w+_2019(?:_dn)?)`", TUTORIAL + OWN_FILES))
     assert len(promised) > 10 and promised <= set(counties.fields().names())
     in_order = np.argsort(IDS)
     # The true trend, 200, is 18 out on average.

@@ -43,7 +43,8 @@ class ForecastYield(Algorithm):
             "You get yld_pred, the interval yld_lo to yld_hi that should hold nine in ten true yields, yld_trend and "
             "yld_dev (a normal season's yield, and the departure from it in percent), yld_risk (the probability of a "
             "shortfall), yld_driver (the series that matters most), yld_err (predicted minus reported) where the year "
-            "has a yield, and a field ending in _dn for each denoised one."
+            "has a yield, and a field ending in _dn for each denoised one. The log gives the noise variance σ² and the "
+            "smoothing weight μ."
         )
 
     def definitions(self) -> Definitions:

@@ -6,7 +6,7 @@ from qgis.core import Qgis, QgsCoordinateReferenceSystem, QgsField
 from qgis.PyQt.QtCore import QMetaType
 
 from ...core.data.calendar import Period
-from ...core.data.result_names import dated_name
+from ...core.data.result_names import SIMULATED, dated_name
 from ..i18n import tr
 from ..run import parameters as p
 from ..run import shared
@@ -65,7 +65,7 @@ class SampleData(Algorithm):
 
         sample = SampleCounties(job.integer("SEED"))
         columns = {dated_name(name, Period(year or 0)): values for name, year, values in sample.panel.columns()}
-        fields = [QgsField(name, QMetaType.Type.QString) for name in ("fips", "name", "state", "simulated")]
+        fields = [QgsField(name, QMetaType.Type.QString) for name in ("fips", "name", "state", SIMULATED)]
         fields += [QgsField(name, QMetaType.Type.Double) for name in columns]
         labels = zip(sample.ids, sample.names, sample.states, strict=True)
         records = []

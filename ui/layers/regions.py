@@ -17,7 +17,7 @@ from ...core.data.dates.fields import read_names
 from ...core.data.dates.years import parse_year, with_century
 from ...core.data.frames import by_year
 from ...core.data.panel import Panel
-from ...core.data.result_names import dated_name, valid_series
+from ...core.data.result_names import SIMULATED, dated_name, valid_series
 from ...core.errors import InputError, first_few
 from ...core.graph.graph import Graph
 from ...core.progress import Progress
@@ -175,7 +175,7 @@ class RegionLayer:
     @property
     def is_simulated(self) -> bool:
         """Whether it is the sample, or was made from it."""
-        return "simulated" in self.rows.fields.names()
+        return SIMULATED in self.rows.fields.names()
 
     @cached_property
     def _years(self) -> list[int]:

@@ -148,6 +148,7 @@ class Algorithm(QgsProcessingAlgorithm):
         changes = self._outputs.changes
         with as_processing_error(), keeping_crs_alive(), changes.made_at_the_end():
             results = self.work(self._job, self._outputs)
+        self._outputs.mark_simulated(results.values())
         final = changes.staging.with_final_names
         return {name: final(value) if isinstance(value, str) else value for name, value in results.items()}
 

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from qgis.core import QgsFeature, QgsProcessingContext, QgsVectorLayer
 
+from ...core.data.result_names import SIMULATED
 from ...core.errors import InputError
 from ...core.progress import Progress
 from ..i18n import tr
@@ -31,6 +32,7 @@ class Outputs:
         self._job = job
         layer = job.layer("INPUT") if job.has_offered("INPUT") else None
         self.own_fields = OwnFields({}) if layer is None else own_fields(layer)
+        self._is_simulated = layer is not None and SIMULATED in layer.fields().names()
         self._target_layer = _writable_target(job)
         self.target = None if self._target_layer is None else WriteTarget.of(self._target_layer)
 
@@ -61,6 +63,12 @@ class Outputs:
         if destination.is_direct:
             self.changes.unstaged.append(definition.description())
         return destination
+
+    def mark_simulated(self, results: Iterable[object]) -> None:
+        """If the input is simulated, say so in the name of each result that QGIS is going to load."""
+        for result in results:
+            if self._is_simulated and isinstance(result, str) and self.context.willLoadLayerOnCompletion(result):
+                self.context.layerToLoadOnCompletionDetails(result).name += tr(" (simulated data)")
 
     def check_names(self, names: Sequence[str]) -> None:
         """Refuse now the new fields that the write-back would refuse after the long work."""

@@ -117,7 +117,7 @@ def deliver_regions(
     if scores.count:
         message = tr("Against the {:,} yields reported for {}: RMSE {:.4g}, MAE {:.4g}, R² {:.3f}.")
         progress.info(message.format(scores.count, forecast.year, scores.rmse, scores.mae, scores.r2))
-    name = titled(tr("Yield forecast {}").format(forecast.year), layer)
+    name = tr("Yield forecast {}").format(forecast.year)
     results = deliver_fields(outputs, layer.rows, [*others, *new], progress, name, style)
     return results | {"YEAR": forecast.year} | numbers(RMSE=scores.rmse, MAE=scores.mae, R2=scores.r2)
 
@@ -141,11 +141,6 @@ def _aliases(outlook: Outlook, prefix: Prefix, stacked: bool) -> dict[Result, st
     }
     year = "" if stacked else f" {outlook.forecast.year}"
     return {result: prefix.alias(alias + year) for result, alias in aliases.items()}
-
-
-def titled(name: str, layer: RegionLayer) -> str:
-    """An output layer's name, which says so if the data are simulated."""
-    return name + (tr(" (simulated data)") if layer.is_simulated else "")
 
 
 def crop_name(job: Job) -> str | None:

@@ -30,7 +30,7 @@ from ..delivering import deliver_layer, deliver_table, deliver_values, numbers
 from ..job import Job
 from ..outputs import Outputs
 from . import options
-from .delivering import FIELD_TYPES, titled
+from .delivering import FIELD_TYPES
 
 _CONVERTERS = {Kind.TEXT: str, Kind.DAY: lambda day: QDate(day.year, day.month, day.day), Kind.WHOLE: int}
 
@@ -108,7 +108,7 @@ def deliver_totals(
     departures = np.array([total.departure for total in last_totals])
     style = styles.zones(" AND ".join(shown), yield_at, departure_at, departures, job.text("UNIT").strip())
     schema = Schema(_fields(written, options.prefix_of(job)), Qgis.WkbType.MultiPolygon, layer.rows.crs)
-    title = titled(tr("Totals {}").format(last.forecast.year), layer)
+    title = tr("Totals {}").format(last.forecast.year)
     return deliver_layer(outputs, "TOTALS", schema, rows, style, progress, title)
 
 
