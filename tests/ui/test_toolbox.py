@@ -15,6 +15,7 @@ from qgis.core import (
 )
 from qgis.gui import QgsProcessingToolboxProxyModel
 
+from cropgraph.ui.layers import styles
 from cropgraph.ui.provider import ALGORITHMS
 from support.layers import FORECAST, column, contents, farm, grid, reopened, saved
 from support.running import Log, run, run_in_background
@@ -124,3 +125,18 @@ def test_outputs_arrive_named_and_styled(tmp_path, project, output):
     middle = layer.renderer().ranges()[3]
     assert layer.renderer().classAttribute() == "yld_err" and middle.lowerValue() == pytest.approx(-middle.upperValue())
     assert layer.fields().field("yld_err").alias() == "Predicted minus reported 2017"
+
+
+def test_every_result_of_simulated_data_says_so(project):
+    sample = run("sampledata")["OUTPUT"]
+    run("denoise", sample, load=True, FIELDS=["clay_pct"])
+    run("buildgraph", sample, load=True, METRIC="TEMPORARY_OUTPUT")
+    names = sorted(layer.name() for layer in project.mapLayers().values())
+    assert names == [f"{name} (simulated data)" for name in ("Denoised", "Graph edges", "Metric")]
+
+
+def test_trifling_losses_look_pale_and_the_worst_red():
+    layer, values = grid(), np.array([0.001, 0.01, 0.1, np.nan, 6])
+    styles.losses("loss", values)(layer)
+    colours = [layer.renderer().rangeForValue(value).symbol().color().name() for value in (0.001, 0.1, 6)]
+    assert colours == [styles.REDS[0], styles.REDS[0], styles.REDS[-1]]

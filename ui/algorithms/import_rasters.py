@@ -170,9 +170,9 @@ def _overrides() -> list[p.Parameter]:
     series = tr("Such as ndvi, evi, as the log names them. Empty takes all but flags, angles and counts.")
     quality = tr("A series of flags among the rasters, as the log names it. Empty uses those that are recognised.")
     good = tr("The flags of the pixels to keep, such as 0, 1, 4-7.")
-    pattern = tr("How the files' paths give the date, such as %Y%m%d, %y{dekad} or %Y/tmax_%m. Empty has it told.")
+    pattern = tr("How the files' paths give the date, as in %y{dekad} or %Y/tmax_%m. Empty has it found.")
     return [
-        p.text("DATE_PATTERN", tr("Date pattern"), pattern),
+        p.text("DATE_PATTERN", tr("Date pattern, such as %Y%m%d"), pattern),
         p.text("SERIES", tr("Series to import"), series),
         p.text("QUALITY", tr("Quality series"), quality),
         p.text("QUALITY_VALUES", tr("Good quality values"), good),

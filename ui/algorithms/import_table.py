@@ -61,8 +61,8 @@ class ImportTable(Algorithm):
         marks = (tr("Tell from the table"), tr("Point"), tr("Comma"))
         combine = tr("What the rows of one month become: their mean for an index, their sum for rain.")
         sheet = tr("Of a workbook, or a file in a zip. Empty takes the largest sheet, or all of a zip; * takes all.")
-        encoding = tr("Of a text, such as windows-1251, gbk or cp932. Empty reads UTF-8, UTF-16 or Windows-1252.")
-        pattern = tr("How the column of dates is written, such as %d/%m/%Y or %y{dekad}. Empty has it told.")
+        encoding = tr("Of a text file. Empty reads UTF-8, UTF-16 or Windows-1252.")
+        pattern = tr("How the column of dates is written, as in %y{dekad}. Empty has it found.")
         dry_run = tr("The log says how the table would be read, and nothing is written.")
         unmatched = tr("The rows that found no region or had no date, with the reason.")
         values = tr(
@@ -77,13 +77,13 @@ class ImportTable(Algorithm):
             p.choice("AGGREGATE", tr("Rows within a month"), combine, (tr("Mean"), tr("Sum"))),
             p.advanced(p.text("KEY_COLUMN", tr("Key column"), keys)),
             p.advanced(p.text("YEAR_COLUMN", tr("Year or date column"), tr("Empty has it found."))),
-            p.advanced(p.text("DATE_PATTERN", tr("Date pattern"), pattern)),
+            p.advanced(p.text("DATE_PATTERN", tr("Date pattern, such as %d/%m/%Y"), pattern)),
             p.advanced(
                 p.text("VALUE_COLUMNS", tr("Value columns"), tr("With commas between. Empty takes all numbers."))
             ),
             p.advanced(p.choice("DECIMAL_MARK", tr("Decimal mark"), tr("For numbers such as 1,234."), marks)),
             p.advanced(p.text("SHEET", tr("Sheet"), sheet)),
-            p.advanced(p.text("ENCODING", tr("Encoding"), encoding)),
+            p.advanced(p.text("ENCODING", tr("Encoding, such as windows-1251, gbk or cp932"), encoding)),
             p.advanced(p.year("FIRST_YEAR", tr("First year"), tr("Earlier years are left out. Empty takes all."))),
             p.advanced(p.year("LAST_YEAR", tr("Last year"), tr("Later years are left out. Empty takes all."))),
             shared.no_data(),

@@ -71,6 +71,12 @@ def probabilities(field: str, values: Floats, unit: str = "") -> Style:
     return _classes(field, list(RISK_BREAKS), list(map(_fill, REDS)), unit)
 
 
+def losses(field: str, values: Floats, unit: str = "") -> Style:
+    """Classes of equal width from zero, so that the many trifling losses all look pale."""
+    breaks = np.linspace(0, float(np.nanmax(values)) or 1.0, len(REDS) + 1)
+    return _classes(field, breaks.tolist(), list(map(_fill, REDS)), unit)
+
+
 def concern_class(words: str) -> str:
     """The key in `CONCERN_COLOURS` for a region's concerns."""
     return next(name for name in CONCERN_COLOURS if set(name.split(", ")) <= set(words.split(", ")))

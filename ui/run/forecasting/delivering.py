@@ -100,7 +100,7 @@ def deliver_regions(
         Result.DEPARTURE: (styles.diverging, "%"),
         Result.CONCERN: (styles.concerns, ""),
         Result.RISK: (styles.probabilities, ""),
-        Result.LOSS: (styles.graduated, unit),
+        Result.LOSS: (styles.losses, unit),
         Result.CHANGE: (styles.diverging, unit),
         Result.ERROR: (styles.diverging, unit),
     }
