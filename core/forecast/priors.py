@@ -34,7 +34,7 @@ class Priors:
     steps_a_month: int = 3
     # In °C of the day's maximum: heat harms above this or, in a hotter place, from so far under its normal. A window's
     # mean hides hotter days, so the threshold is soft.
-    heat_threshold: float = 29.0
+    heat_threshold: float = 30.0
     heat_margin: float = 2.0
     heat_softness: float = 1.5
     # Drought does half its harm in a month whose normal maximum is this. A crop stands for about so many months.
@@ -50,12 +50,12 @@ class Priors:
     overflow: float = 0.3
     # The share of its yield that a crop loses a month: by a °C of heat, a unit of missing water, their product, and a
     # unit of overflow. They are about half of what rain-fed corn shows, as hardier crops take them too.
-    heat_harm: float = 0.02
+    heat_harm: float = 0.025
     drought_harm: float = 0.05
-    hot_drought_harm: float = 0.06
+    hot_drought_harm: float = 0.08
     waterlogging_harm: float = 0.09
     # What it gains from a month at twice its peak greenness. A thinner canopy counts by its share to this power.
-    canopy_gain: float = 0.8
+    canopy_gain: float = 0.6
     canopy_power: float = 8.0
     # The variances of the factors on those effects: in all, by cause, by cause and month, and by place and soil.
     sensitivity_variance: float = 0.1
@@ -126,8 +126,8 @@ class Priors:
     carry_over: float = 0.1
     # Of the years before the features begin. Older ones say little of today's slope, and each takes time.
     most_early_years: int = 15
-    # In years. Where the rows are too many, their number halves with each such span into the past.
-    thinning_half_life: float = 15.0
+    # In years. Where the rows are too many, the last year keeps three times an old one's. The surplus fades so.
+    thinning_half_life: float = 5.0
 
     # The correlation of the seasons that two sources find is raised to this power before it sets their weights.
     source_correlation_power: float = 2.0

@@ -254,7 +254,9 @@ def _thinned(known: Bools, years: list[int], half_life: float) -> Bools:
         return known
     order = np.random.default_rng(0).permutation(len(known))
     ranks = np.empty(known.shape)
-    ranks[order] = np.cumsum(known[order], axis=0) * 2 ** ((years[-1] - np.array(years)) / half_life)
+    # The latest years set each region's level, and the oldest may hold the only droughts.
+    quotas = 1 + 2 * 0.5 ** ((years[-1] - np.array(years)) / half_life)
+    ranks[order] = np.cumsum(known[order], axis=0) / quotas
     last_rank = np.partition(ranks[known], MOST_ROWS - 1)[MOST_ROWS - 1]
     # Every year keeps a row.
     return known & (ranks <= np.maximum(last_rank, np.min(ranks, axis=0, where=known, initial=np.inf)))

@@ -210,14 +210,15 @@ class Terms:
     def _known_responses(self, whole: Encoded, rows: Ints | slice) -> list[Term]:
         """What agronomy expects, with factors for how the yields differ: in all, and by cause, month and place.
 
-        The effects' wide part has weights of its own. Neighbours' weather differs mostly by its errors, so their
+        The weather's wide part has weights of its own. Neighbours' weather differs mostly by its errors, so their
         yields show only a fraction of the response, and they would outvote the few droughts.
         """
         if not whole.known_effects.size:
             return [Term(AGRONOMY, whole.anomalies[rows, :0], 1.0)]
         priors = self.priors
         ground = self._ground(whole)
-        wide = np.tensordot(ground.waves[rows], np.tensordot(ground.to_waves, whole.known_effects, 1), 1)
+        of_weather = whole.known_effects * IS_WEATHER[:, None]
+        wide = np.tensordot(ground.waves[rows], np.tensordot(ground.to_waves, of_weather, 1), 1)
         total = wide.sum(axis=(1, 2))[:, None]
         own = whole.known_effects[rows].sum(axis=2)
         soil = _unit(whole.filled_static[rows])[:, : priors.components]
