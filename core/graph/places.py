@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -120,8 +121,15 @@ class Places:
         origin = origin or self.centre()
         if not self.geographic:
             return self.xy - np.array(origin)
-        azimuth, metres = _geodesics(np.broadcast_to(np.array(origin), self.xy.shape), self.xy)
+        if origin not in self._bearings:
+            self._bearings[origin] = _geodesics(np.broadcast_to(np.array(origin), self.xy.shape), self.xy)
+        azimuth, metres = self._bearings[origin]
         return np.column_stack([np.sin(azimuth), np.cos(azimuth)]) * metres[:, None] / 1000
+
+    @cached_property
+    def _bearings(self) -> dict[tuple[float, float], tuple[Floats, Floats]]:
+        """The azimuths and metres from each origin so far. A forecast asks for the same ones in every year."""
+        return {}
 
     def distances(self, first: Ints, second: Ints) -> Floats:
         """Kilometres between pairs of points, given by position."""

@@ -82,7 +82,9 @@ def test_the_intervals_are_wider_in_a_drought(drought):
     assert np.mean(drought.high - drought.low) > 1.5 * np.mean(calm.high - calm.low)
 
 
-@pytest.mark.parametrize("convert", [lambda celsius: 1.8 * celsius + 32, lambda celsius: celsius + 273.15])
+@pytest.mark.parametrize(
+    "convert", [lambda celsius: 1.8 * celsius + 32, lambda celsius: celsius + 273.15, lambda celsius: 10 * celsius]
+)
 def test_the_weathers_units_do_not_matter(drought, convert):
     panel = changed(changed(land(5, DROUGHT), "temp", convert), "rain", lambda millimetres: millimetres / 25.4)
     np.testing.assert_allclose(forecast_yield(panel, GRAPH, RECIPE).predicted, drought.predicted, rtol=0.005)
@@ -125,7 +127,8 @@ def test_series_that_agronomy_does_not_know_get_none_of_it():
 
 
 def test_irrigated_land_overrules_agronomy():
-    assert forecast_yield(land(25, DROUGHT, rain_fed=0), GRAPH, RECIPE).departure.mean() > -5
+    made = forecast_yield(land(25, DROUGHT, rain_fed=0), GRAPH, RECIPE)
+    assert made.departure.mean() > -5 and np.mean(made.low / made.trend) > 0.85
 
 
 def test_two_years_of_images_count_beside_a_long_record_of_weather():

@@ -9,9 +9,9 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import signal, special
+from scipy import linalg, special
 
-from ...arrays import Floats, known_mean, known_rms
+from ...arrays import Bools, Floats, known_mean, known_rms
 from ...data.calendar import CropCalendar, Window
 from ...data.measures import TEMPERATURES, Weather, is_vegetation, weather_of
 from ...data.panel import Panel
@@ -23,6 +23,7 @@ from .lines import Lines
 # In °C: how far each temperature lies under the day's maximum, and the most that it can be over a fortnight.
 _BELOW_MAXIMUM = dict(zip(TEMPERATURES, (0.0, 6.0, 12.0), strict=True))
 _HOTTEST = 50.0
+_HOTTEST_GROUND = 70.0
 # In °C. The warmest part of a season varies less than this from year to year.
 _MOST_VARIATION = 3.5
 # An index that varies by more than this share of its peak is an anomaly or a rank, and no measure of the canopy.
@@ -69,6 +70,11 @@ class Agronomy:
         found = cls(temperature[span], to_celsius, rain[span], canopy[span], 1.0, usual_yields, priors)
         return replace(found, water_scale=found._evening_out(values, normals))
 
+    @property
+    def reads(self) -> Bools:
+        """Whether each series plays a part."""
+        return np.sum(self.temperature + self.rain + self.canopy, axis=1) > 0
+
     def effects(self, season: Season, anomalies: Floats, normals: Floats) -> Floats:
         """(regions, causes, months): what each region gains beside a normal season, in the yields' deviations."""
         by_step = self._effects(anomalies, normals) - self._effects(0 * normals, normals)
@@ -112,7 +118,7 @@ class Agronomy:
         usual = np.sum(normals @ self.rain, axis=-1, keepdims=True) / max(self.rain.any(axis=0).sum(), 1)
         inflow = anomalies @ self.rain / np.maximum(usual, 0.1) - priors.evaporation * anomalies @ self.temperature
         kept = np.exp(-1 / (priors.steps_a_month * priors.water_memory))
-        return signal.lfilter([1 - kept], [1, -kept], inflow)
+        return inflow @ np.triu(linalg.toeplitz((1 - kept) * kept ** np.arange(inflow.shape[-1])))
 
 
 class _Index(NamedTuple):
@@ -165,11 +171,14 @@ def _days(window: Window, calendar: CropCalendar) -> tuple[float, float]:
 
 
 def _temperature(indices: dict[str, _Index]) -> tuple[Floats, float] | None:
-    """The map to the day's maximum and its offset, from the best index whose values are plainly °C, °F or kelvins."""
+    """The map to the day's maximum and its offset, from the best index whose unit is plain from its values."""
     for kind, below in _BELOW_MAXIMUM.items():
-        for index in (index for name, index in indices.items() if weather_of(name) == kind):
-            for factor, zero in ((1, 0), (5 / 9, 32), (1, 273.15)):
-                is_possible = -10 < factor * (index.highest - zero) + below < _HOTTEST
+        for name, index in indices.items():
+            if weather_of(name) != kind or "anom" in name.lower():
+                continue
+            hottest = _HOTTEST_GROUND if "lst" in name.lower() else _HOTTEST
+            for factor, zero in ((1, 0), (5 / 9, 32), (1, 273.15), (0.1, 0)):
+                is_possible = -10 < factor * (index.highest - zero) + below < hottest
                 if is_possible and factor * index.variation[index.peak] < _MOST_VARIATION:
                     return factor * index.steps, below - factor * zero
     return None
@@ -193,4 +202,4 @@ def _canopies(indices: dict[str, _Index], power: float) -> list[Floats]:
 
 def _excess(values: Floats, softness: float) -> Floats:
     """max(values, 0), rounded off, since a window's mean hides days on either side."""
-    return softness * np.logaddexp(0, values / softness)
+    return np.maximum(values, 0) + softness * np.log(1 + np.exp(-np.abs(values) / softness))

@@ -10,10 +10,12 @@ heart, and cannot reach past the seasons that they saw, so they are given the yi
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
 from ...arrays import Floats
+from ...errors import first_few
 from ...graph.graph import Graph
 from ...progress import Progress
 from ..predictor import Estimate, Hindcasts
@@ -52,6 +54,11 @@ class AutomaticPredictor:
         """Trained on all the years of the history. Those without features inform the trend and the regions' effects."""
         centre, scale = history.yield_scale()
         encoder = Encoder.fit(history, priors)
+        if encoder.agronomy:
+            indices = (
+                history.features.windows[name].index for name in compress(encoder.series, encoder.agronomy.reads)
+            )
+            progress.info(f"Agronomy knows the effect of {first_few(dict.fromkeys(indices))} on a crop.")
         sample = _sample(history, encoder, progress.part(0, 0.1))
         process, common, past = fit_process(sample, priors, progress.part(0.1, 0.6))
 
@@ -99,14 +106,13 @@ class AutomaticPredictor:
     def predict(self, season: Season) -> Estimate:
         """The yields, by term."""
         encoded = self.encoder.encode(season)
-        terms = {
-            name: part if name in COMMON_TERMS else (1 - self.tree_share) * part
-            for name, part in self.process.parts(season, encoded).items()
-        }
+        parts = self.process.parts(season, encoded)
+        terms = {name: part if name in COMMON_TERMS else (1 - self.tree_share) * part for name, part in parts.items()}
         inputs = _tree_inputs(encoded, season.graph, season.year, season.recalled(self.records))
         terms["trees"] = self.tree_share * self.trees.predict(inputs)
         terms["trend"] = terms["trend"] + self.tree_share * self.tree_offset + self.centre / self.scale
-        spread = self.scale * np.sqrt(self.process.variance(season, encoded)) * encoded.widening_for_gaps
+        variance = self.process.variance(season, encoded, np.sum([parts[name] for name in RESPONSES], axis=0))
+        spread = self.scale * np.sqrt(variance) * encoded.widening_for_gaps
         return Estimate({name: self.scale * part for name, part in terms.items()}, spread)
 
     def season_in(self, estimate: Estimate) -> Floats:
@@ -116,7 +122,7 @@ class AutomaticPredictor:
 
     def known_effect(self, season: Season) -> Floats:
         """What agronomy alone expects each region to gain, beside a normal season."""
-        return self.scale * self.encoder.encode(season).known_effects.sum(axis=(1, 2))
+        return self.scale * self.encoder.encode(season).known_effect
 
     def patterns(self, season: Season) -> list[Floats]:
         """What a year's errors may follow."""

@@ -43,6 +43,11 @@ class Encoded:
         """What a year's errors may follow: its anomalies, and the regions' traits."""
         return [self.anomalies, np.hstack([self.filled_static, self.normals, self.location])]
 
+    @property
+    def known_effect(self) -> Floats:
+        """k, of all causes and months together."""
+        return self.known_effects.sum(axis=(1, 2))
+
     def take(self, rows: Ints | slice) -> Encoded:
         """These regions alone."""
         return Encoded(*(values[rows] for values in vars(self).values()))

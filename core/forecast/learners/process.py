@@ -65,7 +65,7 @@ class Process:
     """The posterior. `weights` is w, and `carried_over` what is left of the last year's Ψu in the year after.
 
     `usual_variance` is σ̄², that of all yields about Φw + m, and `residual_variance` each region's own, σ̄² h.
-    `leverage` is that of a normal season.
+    `leverage` is that of a normal season, and `normal_response` each region's s in one, where there is agronomy.
     """
 
     terms: Terms
@@ -75,6 +75,7 @@ class Process:
     residual_variance: Floats
     usual_variance: float
     leverage: float
+    normal_response: Floats | None = None
 
     def parts(self, season: Season, encoded: Encoded) -> dict[str, Floats]:
         """The posterior mean, as the part of each named term."""
@@ -83,21 +84,23 @@ class Process:
         own = self.region_effects.ahead(ahead) + self.carried_over * self.terms.priors.carry_over ** (ahead - 1)
         return _parts(terms, self.weights) | {"region": season.recalled(own, 0)}
 
-    def variance(self, season: Season, encoded: Encoded) -> Floats:
-        """d², of each region's error: its residual's, its own effect's, and the season's.
+    def variance(self, season: Season, encoded: Encoded, response: Floats) -> Floats:
+        """d², of each region's error: its residual's, its own effect's, and that of a season whose s is `response`.
 
-        That comes of the harm that agronomy expects, and of the leverage of a regression over years, which is larger
+        The last comes of the harm that is expected, and of the leverage of a regression over years, which is larger
         for few years and for an unusual season.
         """
         trained = self.residual_variance + self.region_effects.posterior_variance
         own = season.recalled(trained, self.usual_variance + self.region_effects.prior_variance)
-        return own + self.season_variance(encoded, self.leverage)
+        variance = own + self.weights_variance(encoded, self.leverage)
+        if self.normal_response is None:
+            return variance
+        learned = response - season.graph.filled(season.recalled(self.normal_response))
+        return variance + _harm_variance(encoded.known_effect, learned, self.terms.priors)
 
-    def season_variance(self, encoded: Encoded, leverage: float) -> Floats:
+    def weights_variance(self, encoded: Encoded, leverage: float) -> Floats:
         unusualness = np.sum(encoded.anomalies**2, axis=1) / max(encoded.anomalies.shape[1], 1)
-        priors = self.terms.priors
-        of_weights = self.usual_variance * leverage * (1 + np.minimum(unusualness, priors.most_unusual))
-        return of_weights + _harm_variance(encoded, priors)
+        return self.usual_variance * leverage * (1 + np.minimum(unusualness, self.terms.priors.most_unusual))
 
 
 def fit_process(sample: Sample, priors: Priors, progress: Progress) -> tuple[Process, Floats, Hindcasts]:
@@ -135,7 +138,9 @@ def fit_process(sample: Sample, priors: Priors, progress: Progress) -> tuple[Pro
         residuals, years, intercept_variance, _variance_within(residuals, intercept_variance), priors
     )
     squares = (unexplained - regions.permanent[:, None])[:, sample.has_features] ** 2
-    of_harm = np.column_stack([_harm_variance(season, priors) for season in sample.seasons])[:, sample.has_features]
+    known_effects = np.column_stack([season.known_effect for season in sample.seasons])
+    normal_response = (fitted_seasons - known_effects)[:, sample.has_features].mean(axis=1)
+    of_harm = _harm_variance(known_effects, fitted_seasons - normal_response[:, None], priors)[:, sample.has_features]
     # What the bad years' harm explains of their errors is no part of a usual year's.
     squares /= 1 + of_harm / (np.nanmean(squares) + 1e-12)
     usual_variance = float(np.nanmean(squares)) + 1e-12
@@ -147,15 +152,19 @@ def fit_process(sample: Sample, priors: Priors, progress: Progress) -> tuple[Pro
         residual_variance=usual_variance * _latest_variances(squares, design.log_areas[:, sample.has_features], priors),
         usual_variance=usual_variance,
         leverage=priors.years_used_up / float(sample.has_features.sum()),
+        normal_response=normal_response if known_effects.any() else None,
     )
 
     expected[:, 1:] += carried_over[:, :-1]
     years_before: list[int] = (np.cumsum(sample.has_features) - sample.has_features).tolist()
     variances = [
-        process.season_variance(season, priors.years_used_up / max(count, 1))
+        process.weights_variance(season, priors.years_used_up / max(count, 1))
         for season, count in zip(sample.seasons, years_before, strict=True)
     ]
-    spreads = np.sqrt(np.column_stack(variances) + (process.residual_variance + regions.posterior_variance)[:, None])
+    of_harm = _harm_variance(known_effects, forward_seasons - normal_response[:, None], priors)
+    spreads = np.sqrt(
+        np.column_stack(variances) + of_harm + (process.residual_variance + regions.posterior_variance)[:, None]
+    )
     hindcasts = Hindcasts(
         years=years,
         values=np.where(np.arange(len(years)) > 0, forward + expected, np.nan),
@@ -216,9 +225,9 @@ class _Design:
         return [total._replace(columns=total.columns / len(featured)) for total in totals]
 
 
-def _harm_variance(season: Encoded, priors: Priors) -> Floats:
-    """The variance that a season's stress adds to each region's error."""
-    return (priors.harm_error * np.minimum(season.known_effects.sum(axis=(1, 2)), 0)) ** 2
+def _harm_variance(known: Floats, learned: Floats, priors: Priors) -> Floats:
+    """The variance that stress adds to an error: by the lesser harm of what agronomy and the fit expect."""
+    return (priors.harm_error * np.minimum(np.maximum(known, learned), 0)) ** 2
 
 
 def _parts(terms: list[Term], weights: Floats) -> dict[str, Floats]:

@@ -298,9 +298,12 @@ def _products(first: Floats, second: Floats) -> Floats:
 
 
 def _kernel(first: Floats, second: Floats, length: float, rough: bool) -> Floats:
-    squared = cdist(first / length, second / length, "sqeuclidean")
-    if not rough:
-        squared *= -0.5
-        return np.exp(squared, out=squared)
-    distance = np.sqrt(3 * squared)
-    return (1 + distance) * np.exp(-distance)
+    first, second = first / length, second / length
+    if rough:
+        distance = np.sqrt(3) * cdist(first, second)
+        return (1 + distance) * np.exp(-distance)
+    # −|a − b|² / 2 by one product, which is several times quicker than the distances.
+    exponent = first @ second.T
+    exponent -= np.sum(first**2, axis=1, keepdims=True) / 2
+    exponent -= np.sum(second**2, axis=1) / 2
+    return np.exp(exponent, out=exponent)
