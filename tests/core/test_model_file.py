@@ -63,6 +63,17 @@ def test_a_model_of_format_3_still_gives_its_forecast(tmp_path):
     np.testing.assert_allclose([result.predicted, result.low, result.high, result.trend], kept["forecast"], rtol=1e-3)
 
 
+@pytest.mark.parametrize("kind", ["agronomy", "trend"])
+def test_a_model_of_format_4_still_gives_its_forecast(tmp_path, kind):
+    (tmp_path / "model.json").write_bytes(gzip.decompress((DATA / f"simulated_model_v4_{kind}.json.gz").read_bytes()))
+    model = load_model(tmp_path / "model.json")
+    kept = json.loads((DATA / "simulated_model_v4_forecasts.json").read_text())[kind]
+    graph = model.history.graph
+    season = {name: np.array(values)[:, None] for name, values in kept["season"].items()}
+    result = predict_yield(model, Panel(graph.ids, [2020], season), graph)
+    np.testing.assert_allclose([result.predicted, result.low, result.high, result.trend], kept["forecast"], rtol=1e-3)
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_model_saved_again_by_an_editor_opens(tmp_path, encoding):
     text = json.dumps(json.loads(SAVED.read_text()), indent=2, sort_keys=True)

@@ -22,6 +22,8 @@ from support.services import KEY, LAST_HARVEST
 TOOLS = len(ALGORITHMS) + len(list(ROOT.glob("resources/models/*.model3")))
 HEAVY = {"numpy", "scipy", "shapely", "pyproj", "networkx", "pandas", "xgboost"}
 OFFLINE = """
+[plugin-manager]
+automatically-check-for-updates=false
 [fonts]
 downloadMissingFonts=false
 [app]
