@@ -67,8 +67,9 @@ def _widening_for_gaps(gaps: dict[str, Bools], denoised: Season) -> Floats:
 def _level_errors(season: Season, past: Season, priors: Priors) -> Floats:
     """How far off the level of a region with no yields may be, by its distance from the nearest that has some.
 
-    Levels are taken to wander over the map as a random walk, at the pace that they do among the known regions. The
-    predictor's own spread allows for the first step.
+    Levels are taken to wander over the map as a random walk, at the pace that they do among known regions that lie
+    as far apart. The pattern that the predictor carries on may stray as far again. Its own spread allows for the
+    first step.
     """
     has_yields = np.isfinite(past.yields).any(axis=1)
     is_new = season.is_new_to(past)
@@ -76,9 +77,11 @@ def _level_errors(season: Season, past: Season, priors: Priors) -> Floats:
         return np.zeros(season.graph.size)
     points = places_of(past.graph).cartesian()[has_yields]
     levels = Lines.fit(past).levels[has_yields]
-    some = np.s_[:: 1 + len(points) // priors.paired_regions]
-    pace = pdist(levels[some, None], "sqeuclidean").sum() / max(pdist(points[some]).sum(), 1e-9)
     tree = cKDTree(points)
     step = np.median(tree.query(points, k=2)[0][:, 1])
     distances = tree.query(places_of(season.graph).cartesian())[0]
-    return is_new * np.sqrt(pace * np.maximum(distances - step, 0))
+    some = np.s_[:: 1 + len(points) // priors.paired_regions]
+    apart = pdist(points[some])
+    is_near = apart <= max(distances[is_new].max(), np.quantile(apart, 0.05))
+    pace = pdist(levels[some, None], "sqeuclidean")[is_near].sum() / max(apart[is_near].sum(), 1e-9)
+    return is_new * np.sqrt(2 * pace * np.maximum(distances - step, 0))
