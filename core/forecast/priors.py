@@ -57,6 +57,8 @@ class Priors:
     # What it gains from a month at twice its peak greenness. A thinner canopy counts by its share to this power.
     canopy_gain: float = 0.6
     canopy_power: float = 8.0
+    # The share of the yields' rise over the years that is as open to harm as the rest. Breeding brings hardiness too.
+    gain_at_risk: float = 0.5
     # The variances of the factors on those effects: in all, by cause, by cause and month, and by place and soil.
     sensitivity_variance: float = 0.1
     cause_variance: float = 0.3

@@ -66,7 +66,8 @@ class Agronomy:
             return None
         first, last = np.flatnonzero(months)[[0, -1]]
         span = np.s_[:, first * priors.steps_a_month : (last + 1) * priors.steps_a_month]
-        usual_yields = Lines.fit(replace(history, yields=history.yields / history.yield_scale()[1]))
+        lines = Lines.fit(replace(history, yields=history.yields / history.yield_scale()[1]))
+        usual_yields = replace(lines, slope=priors.gain_at_risk * lines.slope)
         found = cls(temperature[span], to_celsius, rain[span], canopy[span], 1.0, usual_yields, priors)
         return replace(found, water_scale=found._evening_out(values, normals))
 

@@ -24,7 +24,7 @@ from .lines import about_lines
 from .mixed_model import YearRows, fit_regression, log_areas_of, relative_variances
 from .terms import AGRONOMY, EVERY_REGION, RESPONSES, TREND, YEAR_WIDE_RESPONSE, Term, Terms, design_of
 
-# There are under a thousand weights, and this many rows fix them. The regions' effects still use every row.
+# This many rows fix the weights, and half as many those of a trend alone. The regions' effects still use every row.
 MOST_ROWS = 18_000
 # The terms that the trees take no share of.
 COMMON_TERMS = (TREND, AGRONOMY, YEAR_WIDE_RESPONSE)
@@ -107,7 +107,8 @@ def fit_process(sample: Sample, priors: Priors, progress: Progress) -> tuple[Pro
     """The process, the part of each training year's yields that all regions have in common, and its hindcasts."""
     years = sample.years
     known = np.isfinite(sample.target)
-    chosen = [np.flatnonzero(column) for column in _thinned(known, years, priors.thinning_half_life).T]
+    most_rows = MOST_ROWS if sample.windows else MOST_ROWS // 2
+    chosen = [np.flatnonzero(column) for column in _thinned(known, years, most_rows, priors.thinning_half_life).T]
     design = _Design(sample, chosen, priors)
     blocks = [design.rows(at, rows) for at, rows in enumerate(chosen)]
     regression = fit_regression(blocks, priors, progress.part(0, 0.8))
@@ -257,16 +258,16 @@ def _latest_variances(squares: Floats, log_areas: Floats, priors: Priors) -> Flo
     return latest
 
 
-def _thinned(known: Bools, years: list[int], half_life: float) -> Bools:
+def _thinned(known: Bools, years: list[int], most_rows: int, half_life: float) -> Bools:
     """All known values or, if they are too many, those of a random set of regions, which is larger in later years."""
-    if known.sum() <= MOST_ROWS:
+    if known.sum() <= most_rows:
         return known
     order = np.random.default_rng(0).permutation(len(known))
     ranks = np.empty(known.shape)
     # The latest years set each region's level, and the oldest may hold the only droughts.
     quotas = 1 + 2 * 0.5 ** ((years[-1] - np.array(years)) / half_life)
     ranks[order] = np.cumsum(known[order], axis=0) / quotas
-    last_rank = np.partition(ranks[known], MOST_ROWS - 1)[MOST_ROWS - 1]
+    last_rank = np.partition(ranks[known], most_rows - 1)[most_rows - 1]
     # Every year keeps a row.
     return known & (ranks <= np.maximum(last_rank, np.min(ranks, axis=0, where=known, initial=np.inf)))
 
