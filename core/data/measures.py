@@ -19,12 +19,14 @@ class Weather(Enum):
 
 
 TEMPERATURES = (Weather.MAX_TEMPERATURE, Weather.TEMPERATURE, Weather.MIN_TEMPERATURE)
+# What a shapefile's ten letters leave of a name beside its month and year.
+_SHORTENED = {"rai": "rain", "pre": "precip", "prc": "prcp", "tem": "temp", "tma": "tmax", "tmi": "tmin"}
 
 _VEGETATION = re.compile(
     r"(?<![a-z])([gk]?ndvi|evi|[mo]?savi|ndre|gcvi|wdrvi|arvi|nirv|vim?|lai|fa?par|fcover|greenness)(?![a-z])"
     r"|ndvi|fa?par"
     # As a shapefile's ten letters leave them.
-    r"|^(ndv|evi|lai|fpa|fap)(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
+    r"|^(ndv|evi|lai|fpa|fap)($|_?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec))"
 )
 _SOIL = re.compile(
     r"(?<![a-z])(soil[a-z]*|clay[a-z]*|silt[a-z]*|sand(total)?|loam|texture|organic|om|som|soc|humus|ph|phh2o|cec|"
@@ -54,7 +56,7 @@ _IMAGE_WORDS = r"nd[a-z]+|[a-z]*vi2?|lai|fa?par|lst|day|night|min|max|mean|b[0-9
 
 def weather_of(name: str) -> Weather | None:
     """The kind of weather that a series' index names, such as `rain` or `T2M_MAX`. None if it names none."""
-    words = re.sub(r"[\W_]+", "_", _words(name))
+    words = re.sub(r"[\W_]+", "_", _words(_SHORTENED.get(name.lower(), name)))
     if _holds(_OTHER_THAN_WEATHER, words):
         return None
     return next((kind for kind in Weather if _holds(kind.value, words)), None)

@@ -1,5 +1,6 @@
 """Simulated farmland whose response to the weather is known, and is not of the form that the model assumes."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -227,3 +228,12 @@ def test_a_drought_shows_in_a_layer_of_new_regions_alone():
     known, new = (predict_yield(model, season, GRAPH, rows=rows) for rows in (None, np.full(GRAPH.size, -1)))
     assert new.trend.mean() == pytest.approx(known.trend.mean(), rel=0.05)
     assert new.departure.mean() == pytest.approx(known.departure.mean(), rel=0.25)
+
+
+def test_a_shapefiles_short_names_give_the_same(drought):
+    frame = land(5, DROUGHT).to_frame()
+    short = frame.rename(columns=lambda name: re.sub(r"^(rai|tem)[np]_(...)_", r"\1\2", name))
+    assert "raijul2020" in short
+    panel = Panel.from_frame(short, "id")
+    recipe = Recipe("yield", [name for name in panel.series if name != "yield"])
+    np.testing.assert_allclose(forecast_yield(panel, GRAPH, recipe).predicted, drought.predicted, rtol=1e-6)

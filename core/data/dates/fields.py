@@ -11,6 +11,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from ..calendar import Period
+from ..measures import is_vegetation, weather_of
 from ..names import joined, series_key
 from .forms import FIELD, HEADING, Context, DateForm, date_of, find_date, forms_in, rest_of
 from .months import MONTHS, month_of, with_month
@@ -68,7 +69,8 @@ def read_stamps(names: Iterable[str], context: Context) -> dict[str, tuple[str, 
 def read_years(names: Iterable[str], glued: bool = True) -> dict[str, Dated]:
     """By a year anywhere in the name, and a month's name if it has one.
 
-    With `glued`, a shapefile's `evijun2019` and `evijul2019` are months of `evi`. A lone `omar2019` is no month.
+    With `glued`, a shapefile's `evijun2019` and `evijul2019` are months of `evi`. A lone name is a month only if
+    the rest names an index or weather, so `omar2019` is none.
     """
     dated = {
         name: Dated(series, Period(year, month_of(series) or 0)) for name, (series, year) in split_years(names).items()
@@ -82,7 +84,7 @@ def read_years(names: Iterable[str], glued: bool = True) -> dict[str, Dated]:
     return dated | {
         name: Dated(with_month(index, month), Period(dated[name].period.year, month))
         for name, (index, month) in endings.items()
-        if months[index] > 1
+        if months[index] > 1 or is_vegetation(index) or weather_of(index)
     }
 
 
