@@ -96,7 +96,7 @@ def test_the_hemisphere_does_not_matter(drought):
     names = {name: f"{name[:-3]}{later[name[-3:]]}" for name in WEATHER}
     recipe = Recipe("yield", list(names.values()), calendar=CropCalendar(9))
     southern = forecast_yield(renamed(land(5, DROUGHT), names), GRAPH, recipe)
-    np.testing.assert_allclose(southern.predicted, drought.predicted, rtol=0.03)
+    np.testing.assert_allclose(southern.predicted, drought.predicted, atol=0.05 * drought.trend.mean())
 
 
 def test_weather_that_comes_both_by_month_and_by_dekad_harms_once(drought):

@@ -45,7 +45,7 @@ def test_a_graph_with_an_island_comes_back(tmp_path, count, seed, kind):
         ("w.gwt", "\n0 2 layer id\n1 2 1\n\n2 1 heavy\n", "Line 5"),
         ("w.gwt", "0 2 layer id\n1 2 0.5\n2 1 0,5\n", "not all written one way"),
         ("w.gwt", "0 2 layer id\n", "nothing after its first line"),
-        ("w.gwt", "0 2 layer id\n8 9 1\n", r'No id.*"8".*"1"'),
+        ("w.gwt", "0 2 layer id\n8 9 1\n9 8 1\n", r'No id.*"8".*"1"'),
         ("w.gwt", "from,to,weight\n", "no weights file"),
         ("w.txt", "2\n", "End its name"),
     ],

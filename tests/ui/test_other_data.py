@@ -80,6 +80,9 @@ def test_a_table_of_the_spatialite_provider_is_replaced(tmp_path):
         output = f"spatialite://dbname='{path}' table=\"smooth\" (geom)"
         assert len(records(run("denoise", counties(count), **DENOISE, OUTPUT=output)["OUTPUT"])) == count
     assert len(on_disk(path, "counties")) == 30
+    shutil.copy(path, tmp_path / "copy.sqlite")
+    as_asked = f"dbname='{tmp_path / 'copy.sqlite'}' table=\"smooth\" (geom)"
+    assert sum(row.hasGeometry() for row in QgsVectorLayer(as_asked, "", "spatialite").getFeatures()) == 10
 
 
 def test_a_users_fid_and_geom_fields_survive_in_a_named_table(tmp_path):

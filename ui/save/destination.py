@@ -93,7 +93,7 @@ class Destination:
         self, fields: QgsFields, kind: Qgis.WkbType, crs: QgsCoordinateReferenceSystem, options: list[str]
     ) -> QgsFeatureSink:
         """Create the sink. `options` are GDAL's layer creation options."""
-        if self.staged and self._sink_uri.startswith("ogr:") and not self._appends:
+        if self.staged and self._sink_uri.startswith(("ogr:", "spatialite:")) and not self._appends:
             return self._table_writer(self.staged, fields, kind, crs, options)
         value = QgsProcessingOutputLayerDefinition(self._given)
         value.sink = QgsProperty.fromValue(self._sink_uri)
@@ -142,6 +142,12 @@ class Destination:
         saving.driverName = QgsVectorFileWriter.driverForExtension(path.suffix[1:])
         saving.layerName = self.stored_table()
         saving.layerOptions = options
+        provider, rest = provider_and_rest(self._sink_uri)
+        if provider == "spatialite":
+            # In QGIS 3.40 that provider never closes the file, so Windows could not remove the staged copy.
+            saving.driverName = "SQLite"
+            saving.datasourceOptions = ["SPATIALITE=YES"]
+            saving.layerOptions = ["LAUNDER=NO", f"GEOMETRY_NAME={QgsDataSourceUri(rest).geometryColumn() or 'geom'}"]
         if path.exists():
             saving.actionOnExistingFile = QgsVectorFileWriter.ActionOnExistingFile.CreateOrOverwriteLayer
             if saving.driverName == "SQLite" and saving.layerName not in tables_in(path):

@@ -29,6 +29,8 @@ _CELLS_AT_ONCE = 1_000_000
 
 def text_grid(text: str, name: str, progress: Progress) -> CellGrid:
     """The cells of delimited or fixed-width text. The delimiter is the one that splits most rows alike."""
+    if not text.strip():
+        return CellGrid.of([], progress)
     text = narrow_digits(text)
     data = (text if text.endswith("\n") else text + "\n").encode(errors="replace")
     split_alike = {mark: _rows_split_alike(data[:_HEAD_BYTES], mark) for mark in DELIMITERS}
